@@ -1,0 +1,1 @@
+"""Numerical optimisation: arrays in, arrays out."""
