@@ -1,0 +1,1 @@
+"""Readers, Yahoo, its cache and the checks on market data."""
