@@ -1,0 +1,72 @@
+"""The settings of `[account]` and `[rebalance]`."""
+
+import math
+from pathlib import Path
+from typing import Literal
+
+from portfolio.errors import InputError
+from portfolio.settings import FilePath, Settings
+
+Reaction = Literal["warn", "stop"]
+
+
+class Account(Settings, frozen=True):
+    """Where the account's files are, and how to read its holdings."""
+
+    holdings: FilePath | None = None
+    ledger: FilePath | None = None
+    orders: FilePath | None = None
+    cash: str | None = None
+    decimal: Literal[".", ","] | None = None
+    unmanaged: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        if self.decimal not in (None, ".", ","):
+            raise InputError(f'account.decimal is {self.decimal!r}; give "." or ","')
+
+    @property
+    def holdings_path(self) -> Path:
+        if self.holdings is None:
+            raise InputError("account.holdings is not set; name a file with one row per asset held, and one for cash")
+        return Path(self.holdings)
+
+    @property
+    def ledger_path(self) -> Path:
+        if self.ledger is None and self.holdings is None:
+            raise InputError("the config has no account; set account.holdings and account.ledger")
+        return Path(self.ledger) if self.ledger else self.holdings_path.with_name("ledger.sqlite")
+
+    @property
+    def orders_folder(self) -> Path:
+        return Path(self.orders) if self.orders else self.ledger_path.with_name("orders")
+
+
+class Rebalance(Settings, frozen=True):
+    """How targets become orders, and what stops a run. Amounts are in the currency of the prices."""
+
+    calendar: str = "XNYS"
+    lot: float | dict[str, float] = 1.0
+    min_trade: float = 0.0
+    fixed_fee: float = 0.0
+    cash_reserve: float = 0.0
+    deposit: float = 0.0
+    max_price_age: int = 3
+    turnover_ceiling: float | None = None
+    on_suspect_price: Reaction = "stop"
+    on_doubtful_holdings: Reaction = "warn"
+
+    def __post_init__(self) -> None:
+        for lot in self.lot.values() if isinstance(self.lot, dict) else (self.lot,):
+            if not 1e-12 <= lot < math.inf:
+                raise InputError(
+                    f"rebalance.lot is {lot:g}; give 1 for whole shares, 100 for lots or 0.001 for fractions"
+                )
+        for key in ("min_trade", "fixed_fee", "cash_reserve", "max_price_age", "turnover_ceiling"):
+            value = getattr(self, key)
+            if value is not None and not 0 <= value < math.inf:
+                raise InputError(f"rebalance.{key} is {value:g}; give 0 or more")
+        if not math.isfinite(self.deposit):
+            raise InputError(f"rebalance.deposit is {self.deposit}; give an amount, negative for a withdrawal")
+        for key in ("on_suspect_price", "on_doubtful_holdings"):
+            if getattr(self, key) not in ("warn", "stop"):
+                raise InputError(f'rebalance.{key} is {getattr(self, key)!r}; give "warn" or "stop"')
