@@ -1,0 +1,105 @@
+"""The options that all commands share, and the flags that stand for common settings."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import wraps
+from pathlib import Path
+from typing import Any
+
+import click
+
+from portfolio.cli.failures import debug_option, json_option
+from portfolio.cli.job import Job
+from portfolio.errors import InputError
+
+Command = Callable[..., Any]
+
+
+@dataclass(frozen=True)
+class Flag:
+    """`--name VALUE` is short for `--set key=VALUE`."""
+
+    name: str
+    key: str
+    metavar: str
+    help: str
+
+    @property
+    def parameter(self) -> str:
+        return "flag_" + self.key.replace(".", "_")
+
+
+DATA = (
+    Flag("--tickers", "data.tickers", "A,B,...", "Fetch these from Yahoo"),
+    Flag("--start", "data.start", "DATE", "Use no data before this date"),
+    Flag("--end", "data.end", "DATE", "Use no data after this date"),
+)
+STRATEGY = (
+    Flag("--objective", "objective.kind", "KIND", "Such as min-variance, max-sharpe or risk-parity"),
+    Flag("--risk-aversion", "objective.risk_aversion", "0..1", "0 seeks only return, 1 only low risk"),
+    Flag("--target", "objective.target", "FRACTION", "For target-return and target-volatility"),
+    Flag("--min-weight", "constraints.min_weight", "FRACTION", "Least weight of each asset"),
+    Flag("--max-weight", "constraints.max_weight", "FRACTION", "Greatest weight of each asset"),
+    Flag("--lookback", "estimate.lookback", "LENGTH", "Returns to estimate from: 756, 3y or all"),
+    Flag("--risk-free", "data.risk_free", "FRACTION", "Annual risk-free rate"),
+)
+TRADING = (
+    Flag("--every", "trading.every", "PERIOD", "daily, weekly, monthly, quarterly or yearly"),
+    Flag("--cost-bps", "trading.cost_bps", "BPS", "Cost of each purchase and sale"),
+)
+ACCOUNT = (Flag("--holdings", "account.holdings", "FILE", "What the account holds now"),)
+
+_CONFIG_OPTIONS = (
+    click.option(
+        "-c", "--config", "config_file", type=Path, metavar="FILE", help="Read this in place of ./config.toml."
+    ),
+    click.option("--no-config", is_flag=True, help="Ignore ./config.toml."),
+    click.option(
+        "--set", "assignments", multiple=True, metavar="SECTION.KEY=VALUE", help="Change a setting. May be repeated."
+    ),
+)
+
+
+def job_options(*groups: tuple[Flag, ...]) -> Callable[[Command], Command]:
+    """Add the shared options and the flags of `groups`, and pass the command a `Job` as its first argument.
+
+    With the group `DATA` the command also takes price files as arguments.
+    """
+    flags = [flag for group in groups for flag in group]
+
+    def decorate(command: Command) -> Command:
+        @wraps(command)
+        def with_job(config_file: Path | None, no_config: bool, json: bool, **options: Any) -> Any:
+            given = [(flag.key, options.pop(flag.parameter)) for flag in flags]
+            settings = dict(map(_split, options.pop("assignments")))
+            settings |= {key: value for key, value in given if value is not None}
+            job = Job(_config_file(config_file, no_config), settings, options.pop("price_files", ()), json=json)
+            return command(job, **options)
+
+        decorators = [*_CONFIG_OPTIONS, *map(_option, flags), json_option, debug_option]
+        if DATA in groups:
+            decorators.append(click.argument("price_files", nargs=-1, metavar="[PRICES]..."))
+        decorated: Command = with_job
+        for decorator in reversed(decorators):
+            decorated = decorator(decorated)
+        return decorated
+
+    return decorate
+
+
+def _option(flag: Flag) -> Callable[[Command], Command]:
+    return click.option(flag.name, flag.parameter, metavar=flag.metavar, help=f"{flag.help} ({flag.key}).")
+
+
+def _split(assignment: str) -> tuple[str, str]:
+    key, equals, value = assignment.partition("=")
+    if not equals or not key.strip():
+        raise InputError(f"--set {assignment} lacks a key or a value; write --set section.key=value")
+    return key.strip(), value.strip()
+
+
+def _config_file(given: Path | None, ignored: bool) -> Path | None:
+    if given is not None and ignored:
+        raise InputError("--config and --no-config contradict each other; give one")
+    usual = Path("config.toml")
+    return given or (usual if usual.exists() and not ignored else None)

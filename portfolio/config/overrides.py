@@ -1,0 +1,110 @@
+"""Laying `section.key = value` over a table of settings that has not been decoded yet."""
+
+import re
+from collections.abc import Iterator, Mapping
+from copy import copy
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from portfolio.config.schema import default, keys, to_table, variants
+from portfolio.errors import InputError, suggest
+
+SOURCES = {
+    "prices": (),
+    "returns": ("percent", "table"),
+    "tickers": (),
+    "mean": ("covariance",),
+    "covariance": ("mean",),
+}
+_KEY_PART = re.compile(r""""([^"]*)"|'([^']*)'|([^.]+)""")
+
+
+class Typed(str):
+    """A value as typed on the command line. The type of its setting decides how it is read."""
+
+
+@dataclass(frozen=True, slots=True)
+class Override:
+    """A value that does not come from the file. A path in it is relative to `folder`."""
+
+    value: Any
+    folder: Path
+
+
+def overlay(table: dict[str, Any], overrides: Mapping[str, Any], root: type, folder: Path | None) -> dict[str, Any]:
+    """A copy of `table` with the overrides in it, marked as such unless `folder` is None."""
+    changes = dict(_changes(overrides))
+    table = dict(table)
+    _drop_other_sources(table, changes)
+    _drop_other_kinds(table, changes, root)
+    for path, value in changes.items():
+        table = _with_value(table, path, value if folder is None else Override(value, folder), ())
+    return table
+
+
+def _changes(overrides: Mapping[str, Any]) -> Iterator[tuple[tuple[str, ...], Any]]:
+    """A table given for a whole section changes the keys that it names; a settings object replaces them all."""
+    for key, value in overrides.items():
+        path = tuple((match[1] or match[2] or match[3] or "").strip() for match in _KEY_PART.finditer(key))
+        if not path:
+            raise InputError("an override has no key; write section.key=value")
+        if len(path) == 1 and isinstance(value, Mapping):
+            yield from (((*path, inner), to_table(item, defaults=False)) for inner, item in value.items())
+        else:
+            yield path, to_table(value, defaults=False)
+
+
+def _drop_other_sources(table: dict[str, Any], changes: Mapping[tuple[str, ...], Any]) -> None:
+    chosen = [name for name in SOURCES if changes.get(("data", name)) not in (None, "")]
+    if chosen and isinstance(table.get("data"), dict):
+        kept = {key for name in chosen for key in (name, *SOURCES[name])}
+        dropped = {key for name, companions in SOURCES.items() for key in (name, *companions)} - kept
+        table["data"] = {key: value for key, value in table["data"].items() if key not in dropped}
+
+
+def _drop_other_kinds(table: dict[str, Any], changes: Mapping[tuple[str, ...], Any], root: type) -> None:
+    """A new kind keeps the old one's optional keys that it shares. A required one, like `target`, means another thing."""
+    for section, field in keys(root).items():
+        if (section, "kind") not in changes or not isinstance(table.get(section), dict):
+            continue
+        kinds = variants(field.type)
+        old = kinds.get(str(table[section].get("kind")), type(default(field)))
+        new = kinds.get(str(changes[section, "kind"]).strip("\"' "))
+        if new is not None and new is not old:
+            known = {key for kind in kinds.values() for key in keys(kind)}
+            shared = {key for key, inner in keys(new).items() if not inner.required}
+            table[section] = {key: value for key, value in table[section].items() if key in shared or key not in known}
+
+
+def _with_value(container: Any, path: tuple[str, ...], value: Any, walked: tuple[str, ...]) -> Any:
+    if not path:
+        return value
+    if isinstance(container, Override):
+        container = container.value
+    if container is None:
+        container = {}
+    if not isinstance(container, dict | list):
+        where = ".".join(walked)
+        raise InputError(
+            f"cannot set {where}.{'.'.join(path)}, since {where} is {container!r} and not a table; "
+            f"set the whole of {where}, as in {{{path[0]} = ...}}"
+        )
+    container = copy(container)
+    key: Any = path[0] if isinstance(container, dict) else _position(container, path[0], walked)
+    inner = container.get(key) if isinstance(container, dict) else container[key]
+    container[key] = _with_value(inner, path[1:], value, (*walked, path[0]))
+    return container
+
+
+def _position(entries: list[Any], part: str, walked: tuple[str, ...]) -> int:
+    """An entry of a list is picked by its `name`, or by its number from 1."""
+    names = [entry.get("name") if isinstance(entry, dict) else None for entry in entries]
+    if part in names:
+        return names.index(part)
+    if part.isdecimal() and 1 <= int(part) <= len(entries):
+        return int(part) - 1
+    raise InputError(
+        f"{'.'.join(walked)} has no entry {part!r}: pick one by its name or by its number from 1 to {len(entries)}"
+        f"{suggest(part, filter(None, names))}"
+    )
