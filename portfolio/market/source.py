@@ -15,9 +15,7 @@ from portfolio.settings import FilePath, Settings
 # A path only where `names_a_file` says so; otherwise a column or a ticker.
 FileOrName = Annotated[str, msgspec.Meta(extra={"path": "maybe"})]
 
-TABLE_SUFFIX = re.compile(
-    r"(\.(csv|tsv|tab|txt|dat|xlsx|xlsm|xlsb|xls|ods|parquet|pq|gz|bz2|xz|zip))+$", re.IGNORECASE
-)
+TABLE_SUFFIX = re.compile(r"(\.(csv|tsv|tab|txt|dat|xlsx|xlsm|xlsb|xls|ods|parquet|pq|gz|bz2|xz|zip))+$", re.IGNORECASE)
 REPAIRS = ("units", "splits")
 
 

@@ -1,0 +1,127 @@
+"""Text with commas, semicolons, tabs, bars or spaces between its cells."""
+
+import csv
+import io
+import re
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+
+from portfolio.errors import InputError
+from portfolio.market.reading.content import decode
+from portfolio.market.reading.limits import check_cells, check_columns
+from portfolio.market.reading.sheet import TEXT, Sheet
+
+# In order of preference: a comma may also be a decimal mark.
+SEPARATORS = "\t;|,"
+SAMPLE_LINES = 60
+_QUOTED = re.compile(rb'"[^"]*"')
+_FOREIGN = {b"%PDF": "a PDF", b"<": "a web page or XML", b"{": "JSON", b"[{": "JSON", b"\x89PNG": "a picture"}
+
+
+def read_delimited(content: bytes, name: str, encoding: str | None) -> Sheet:
+    warnings: tuple[str, ...] = ()
+    if not content.isascii() or b"\0" in content[:400] or encoding:
+        text, warnings = decode(content, name, encoding)
+        content = text.encode()
+    _check_is_table(content, name)
+    if b"\r" in content:
+        content = re.sub(rb"\r*\n|\r", b"\n", content)
+    if not content.endswith(b"\n"):
+        content += b"\n"
+    if declared := re.match(rb'"?sep=([\t -~])"?[,;\t]*(?=\n)', content, re.IGNORECASE):
+        separator, content = declared[1].decode(), content[declared.end() :]
+    else:
+        separator = _find_separator(content)
+    if separator == " ":
+        content = re.sub(rb"(?m)^ +| +$| +(?= )", b"", content)
+    check_cells(content.count(separator.encode()) + content.count(b"\n"), name)
+    sheet = _split_quoted(content, separator, name) if b'"' in content else _split_plain(content, separator, name)
+    check_columns(sheet.width, name)
+    return replace(sheet, separator=separator, warnings=warnings)
+
+
+def _check_is_table(content: bytes, name: str) -> None:
+    start = content[:2000].lstrip()
+    if not start and not content.strip():
+        raise InputError(f"{name} is empty; export it again")
+    kind = next((kind for mark, kind in _FOREIGN.items() if start.startswith(mark)), None)
+    if re.match(rb"<[A-Z]+>[,;\t]", start):  # MetaStock's headings: <TICKER>,<DATE>
+        kind = None
+    if len(re.findall(rb"[\x00-\x08\x0e-\x19]", start)) > len(start) / 20:
+        kind = kind or "binary data"
+    if kind:
+        raise InputError(f"{name} holds {kind}, not a table; export it as CSV, Excel or Parquet")
+
+
+def _find_separator(content: bytes) -> str:
+    """The separator that gives the most lines one and the same number of cells."""
+    lines = [_QUOTED.sub(b"q", line) for line in _sample_lines(content)]
+
+    def agreement(counts: list[int]) -> int:
+        return max(Counter(count for count in counts if count).values(), default=0)
+
+    scores = {mark: agreement([line.count(mark.encode()) for line in lines]) for mark in SEPARATORS}
+    best = max(scores, key=scores.__getitem__)
+    if scores[best] * 4 > len(lines):
+        return best
+    spaced = [len(line.split()) - 1 for line in lines if re.search(rb"\s-?[\d.]+(e-?\d+)?\s*$", line)]
+    return " " if agreement(spaced) * 2 > len(lines) else best if scores[best] else ","
+
+
+def _sample_lines(content: bytes) -> list[bytes]:
+    """The first lines, and some from the middle in case the first are all prose."""
+    stream = io.BytesIO(content)
+    lines = [stream.readline() for _ in range(SAMPLE_LINES)]
+    if stream.tell() < len(content) // 2:
+        stream.seek(len(content) // 2)
+        stream.readline()
+    lines += [stream.readline() for _ in range(SAMPLE_LINES)]
+    return [line for line in lines if line.strip()]
+
+
+def _split_plain(content: bytes, separator: str, name: str) -> Sheet:
+    """Without quotes every separator ends a cell, so the cells need no copying one by one."""
+    codes = np.frombuffer(content, np.uint8)
+    is_end = codes == ord(separator)
+    is_end |= codes == ord("\n")
+    ends = np.flatnonzero(is_end)
+    del is_end
+    starts = np.concatenate(([0], np.flatnonzero(codes[ends] == ord("\n")) + 1))
+    offsets = np.arange(-1, len(ends), dtype=np.int64)
+    np.subtract(ends, offsets[1:], out=offsets[1:])
+    offsets[0] = 0
+    text = content.translate(None, separator.encode() + b"\n")
+    cells = pa.Array.from_buffers(TEXT, len(ends), [None, pa.py_buffer(offsets), pa.py_buffer(text)])
+    return Sheet(name, cells, starts, np.arange(1, len(starts)))
+
+
+def _split_quoted(content: bytes, separator: str, name: str) -> Sheet:
+    reader = csv.reader(io.StringIO(content.decode()), delimiter=separator, skipinitialspace=True)
+    batches, batch, widths, lines = [], [], [0], [1]
+    try:
+        for row in reader:
+            if reader.line_num > lines[-1]:
+                _check_quotes_close(row, separator, f"{name}, line {lines[-1]}")
+            batch += row
+            widths.append(len(row))
+            lines.append(reader.line_num + 1)
+            if len(batch) > 1 << 16:
+                batches.append(pa.array(batch, TEXT))
+                batch = []
+    except csv.Error:
+        raise _open_quote(f"{name}, line {lines[-1]}") from None
+    cells = pa.concat_arrays([*batches, pa.array(batch, TEXT)])
+    return Sheet(name, cells, np.cumsum(widths), np.array(lines[:-1]))
+
+
+def _check_quotes_close(row: list[str], separator: str, place: str) -> None:
+    """A cell may hold line breaks, but one that holds rows of numbers has swallowed them."""
+    if any(re.search(rf"\n.*{re.escape(separator)} ?[-.\d]", cell) for cell in row):
+        raise _open_quote(place)
+
+
+def _open_quote(place: str) -> InputError:
+    return InputError(f'{place}: a quotation mark (") is never closed; close or remove it')
