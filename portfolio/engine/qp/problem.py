@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
-Status = Literal["optimal", "infeasible", "unbounded", "iteration-limit", "not-certified"]
+Status = Literal["optimal", "infeasible", "unbounded", "iteration-limit", "not-certified", "not-proved", "heuristic"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,6 +41,12 @@ class QuadraticProgram:
     ridge: float = 0.0
     costs: Distance | None = None
     distance_limits: tuple[tuple[Distance, float], ...] = ()
+
+    @property
+    def distances(self) -> list[Distance]:
+        """Those that are limited, and then the costs."""
+        limited = [distance for distance, _ in self.distance_limits]
+        return limited if self.costs is None else [*limited, self.costs]
 
 
 @dataclass(frozen=True, slots=True)

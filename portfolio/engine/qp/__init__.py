@@ -1,0 +1,1 @@
+"""Convex quadratic programs: the compiled solver, its certificate, and the methods it is compared with."""
