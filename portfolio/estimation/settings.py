@@ -25,7 +25,7 @@ _DURATION = re.compile(r"(\d+(?:\.\d+)?) *(y|m|w)", re.IGNORECASE)
 _UNITS_PER_YEAR = {"y": 1, "m": 12, "w": 52}
 
 
-class View(Settings):
+class View(Settings, frozen=True):
     """A Black–Litterman view: `asset` returns `expected_return` a year, or beats `over` by that much.
 
     A list stands for its assets in equal parts, and a table for them in the proportions given.
@@ -51,7 +51,7 @@ class View(Settings):
                 raise InputError("a view's proportions must be above 0; put the assets that it is against in `over`")
 
 
-class Estimate(Settings):
+class Estimate(Settings, frozen=True):
     """How past returns become an annual mean and covariance. From Python, either may be a function of a `Window`."""
 
     mean: Choice = "historical"
