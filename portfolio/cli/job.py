@@ -40,11 +40,6 @@ class Job:
 
     @cached_property
     def config(self) -> Config:
-        if self.config_file is None and not self.price_files and not any(k.startswith("data") for k in self.settings):
-            raise InputError(
-                "there is no config.toml here and no data was named; give a prices file, --tickers or -c FILE, "
-                "or run `portfolio init` to start from the sample"
-            )
         from portfolio.config import load_config
         from portfolio.config.overrides import Typed
         from portfolio.engine.qp.native import on_compile
@@ -69,6 +64,11 @@ class Job:
     def load(self, *, as_of: date | None = None, refresh: bool = False) -> MarketData:
         """Load the data afresh. `data` is this from now on."""
         source = self.config.data
+        if source.kind is None and self.config_file is None:
+            raise InputError(
+                "there is no config.toml here and no data was named; give a prices file, --tickers or -c FILE, "
+                "or run `portfolio init` to start from the sample"
+            )
         from portfolio.market.load import load
 
         with ProgressBar("Fetching prices") as progress:
@@ -83,7 +83,7 @@ class Job:
             return None
         from portfolio.trading.live.holdings import current_weights
 
-        return current_weights(self.config.account, self.data)
+        return current_weights(self.config.account, self.data, lambda warning: self.warn([warning]))
 
     @cached_property
     def moments(self) -> Moments:

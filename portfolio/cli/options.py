@@ -31,6 +31,7 @@ class Flag:
 
 DATA = (
     Flag("--tickers", "data.tickers", "A,B,...", "Fetch these from Yahoo"),
+    Flag("--returns", "data.returns", "FILE", "Read returns in place of prices"),
     Flag("--start", "data.start", "DATE", "Use no data before this date"),
     Flag("--end", "data.end", "DATE", "Use no data after this date"),
 )

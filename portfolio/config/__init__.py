@@ -14,7 +14,7 @@ from portfolio.config.decoding import Place, decode
 from portfolio.config.overrides import overlay
 from portfolio.config.schema import to_table
 from portfolio.config.toml import read_toml
-from portfolio.errors import InputError, suggest
+from portfolio.errors import suggest
 from portfolio.estimation.settings import Estimate
 from portfolio.market.source import DataSource
 from portfolio.reporting.settings import Report
@@ -27,7 +27,7 @@ from portfolio.trading.strategy import Strategy
 class Config(Settings, frozen=True):
     """Every setting, by section. `strategies` holds, by name, what each further strategy changes in the main one."""
 
-    data: DataSource
+    data: DataSource = field(default_factory=DataSource)
     estimate: Estimate = field(default_factory=Estimate)
     objective: Objective = field(default_factory=RiskAversion)
     constraints: Constraints = field(default_factory=Constraints)
@@ -86,8 +86,6 @@ def load_config(
 
 
 def _decode(table: dict[str, Any], file: Path | None, folder: Path) -> Config:
-    if not table and file is None:
-        raise InputError('there is no config file and no data; give a path, or overrides such as {"data.prices": ...}')
     config: Config = decode(table, Config, Place((), file, folder))
     config._further_strategies(file)  # A mistake in one is named now, not when a backtest reaches it.
     return config

@@ -16,6 +16,7 @@ from portfolio.config.overrides import Override, Typed
 from portfolio.config.schema import Form, default, forms, keys, variants
 from portfolio.config.toml import parse_toml
 from portfolio.errors import InputError, suggest
+from portfolio.market.source import names_a_file
 
 _NO_MATCH: Any = object()
 # In "data\new.csv" TOML reads \n as a line break. No path holds such a character, so it was a Windows separator.
@@ -102,7 +103,8 @@ def _exactly(value: Any, form: Form, place: Place) -> Any:
         return _NO_MATCH
     if isinstance(value, float) and math.isnan(value):
         return _NO_MATCH
-    return _resolved(value, place.folder) if form.is_path else value
+    is_path = names_a_file(value) if form.is_path == "maybe" else form.is_path
+    return _resolved(value, place.folder) if is_path else value
 
 
 def _leniently(value: Any, form: Form, place: Place) -> Any:

@@ -12,7 +12,7 @@ from portfolio.errors import InputError, suggest
 
 SOURCES = {
     "prices": (),
-    "returns": ("percent", "table"),
+    "returns": ("percent",),
     "tickers": (),
     "mean": ("covariance",),
     "covariance": ("mean",),
@@ -64,7 +64,7 @@ def _drop_other_sources(table: dict[str, Any], changes: Mapping[tuple[str, ...],
 
 
 def _drop_other_kinds(table: dict[str, Any], changes: Mapping[tuple[str, ...], Any], root: type) -> None:
-    """A new kind keeps the old one's optional keys that it shares. A required one, like `target`, means another thing."""
+    """A new kind keeps the keys that it shares with the old one, but for `target`, whose unit changes."""
     for section, field in keys(root).items():
         if (section, "kind") not in changes or not isinstance(table.get(section), dict):
             continue
@@ -73,7 +73,7 @@ def _drop_other_kinds(table: dict[str, Any], changes: Mapping[tuple[str, ...], A
         new = kinds.get(str(changes[section, "kind"]).strip("\"' "))
         if new is not None and new is not old:
             known = {key for kind in kinds.values() for key in keys(kind)}
-            shared = {key for key, inner in keys(new).items() if not inner.required}
+            shared = keys(new).keys() - {"target"}
             table[section] = {key: value for key, value in table[section].items() if key in shared or key not in known}
 
 
@@ -85,11 +85,7 @@ def _with_value(container: Any, path: tuple[str, ...], value: Any, walked: tuple
     if container is None:
         container = {}
     if not isinstance(container, dict | list):
-        where = ".".join(walked)
-        raise InputError(
-            f"cannot set {where}.{'.'.join(path)}, since {where} is {container!r} and not a table; "
-            f"set the whole of {where}, as in {{{path[0]} = ...}}"
-        )
+        container = {"default": container}  # One number for all assets becomes a table with an exception.
     container = copy(container)
     key: Any = path[0] if isinstance(container, dict) else _position(container, path[0], walked)
     inner = container.get(key) if isinstance(container, dict) else container[key]

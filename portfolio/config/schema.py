@@ -19,7 +19,7 @@ class Form:
     kind: Any
     item: Any = Any
     choices: tuple[Any, ...] = ()
-    is_path: bool = False
+    is_path: bool | Literal["maybe"] = False
 
     @property
     def is_settings(self) -> bool:
@@ -28,7 +28,7 @@ class Form:
     def describe(self) -> str:
         if self.choices:
             return "one of " + ", ".join(f'"{choice}"' for choice in self.choices)
-        return "a path" if self.is_path else _DESCRIPTIONS.get(self.kind, "a table")
+        return "a path" if self.is_path is True else _DESCRIPTIONS.get(self.kind, "a table")
 
 
 _DESCRIPTIONS = {
@@ -46,11 +46,10 @@ def forms(annotation: Any) -> tuple[Form, ...]:
     return tuple(_forms(annotation, is_path=False))
 
 
-def _forms(annotation: Any, *, is_path: bool) -> Iterator[Form]:
+def _forms(annotation: Any, *, is_path: bool | Literal["maybe"]) -> Iterator[Form]:
     origin, arguments = get_origin(annotation), get_args(annotation)
     if origin is Annotated:
-        is_path = any((getattr(mark, "extra", None) or {}).get("path") for mark in arguments[1:])
-        yield from _forms(arguments[0], is_path=is_path)
+        yield from _forms(arguments[0], is_path=(arguments[1].extra or {}).get("path", False))
     elif origin in (Union, UnionType):
         for member in arguments:
             yield from _forms(member, is_path=is_path)
