@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -45,22 +46,23 @@ class Decision:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys((*self.moments.warnings, *self.solution.warnings)))
+        return self.solution.warnings
 
 
 def decide(
     strategy: Strategy,
     history: MarketData,
-    holdings: pd.Series | None = None,
+    holdings: pd.Series | Mapping[str, float] | None = None,
     *,
     cost_bps: float = 0.0,
+    untradable: Iterable[str] = (),
     start: Solution | None = None,
     moments: Moments | None = None,
 ) -> Decision:
-    """What `strategy` would hold at the end of `history`, given `holdings` as weights by asset.
+    """What `strategy` would hold at the end of `history`, given `holdings` as weights by asset (empty for cash).
 
-    `start` is an earlier solution to warm-start from. `moments` spares the estimation where the caller already has
-    `estimate(history, strategy.estimate)`.
+    `cost_bps` sways only a cost-aware objective. `untradable` assets keep their weights. `start` is an earlier solution
+    to warm-start from. `moments` spares the estimation where the caller has `estimate(history, strategy.estimate)`.
     """
     if moments is None:
         moments = estimate(history, strategy.estimate)
@@ -69,7 +71,8 @@ def decide(
         strategy.objective,
         strategy.constraints,
         holdings=holdings,
-        cost_bps=cost_bps,
+        cost_bps=cost_bps if strategy.objective.cost_aware else 0.0,
+        untradable=tuple(untradable),
         assets=history.assets,
         risk_free=history.risk_free,
         solver=strategy.solver,

@@ -13,6 +13,8 @@ import pandas as pd
 
 from portfolio.engine.qp.problem import Array
 
+SkipKind = Literal["infeasible", "no-estimate", "not-solved", "within-band"]
+
 STRATEGY, EQUAL_WEIGHT, BENCHMARK = "Strategy", "Equal weight", "Benchmark"
 TRADE_COLUMNS = ("date", "asset", "side", "quantity", "price", "value", "cost", "reason")
 
@@ -90,7 +92,7 @@ class Skipped:
     """A decision date on which the holdings were kept, and why."""
 
     decided: datetime.date
-    kind: Literal["infeasible", "no-estimate", "not-solved", "within-band"]
+    kind: SkipKind
     reason: str
 
     def as_dict(self) -> dict[str, Any]:

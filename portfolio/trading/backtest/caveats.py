@@ -1,0 +1,101 @@
+"""What a reader of a backtest should know before trusting it."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+
+from portfolio.trading.backtest.account import Account
+from portfolio.trading.backtest.replay import Replay
+from portfolio.trading.backtest.tape import Tape
+from portfolio.trading.settings import Backtest, Trading
+
+SURVIVORSHIP = (
+    "a list of today's tickers has survivorship bias: it lacks the assets that failed or shrank on the way, "
+    "so past returns look better than anyone could have had"
+)
+MOST_NAMED = 5
+DECISIONS_PER_YEAR = {"daily": 252, "weekly": 52, "monthly": 12, "quarterly": 4, "yearly": 1}
+_NUMBER = re.compile(r"\d[\d.,-]*")
+
+
+def of_settings(tape: Tape, trading: Trading, settings: Backtest) -> Iterator[str]:
+    yield SURVIVORSHIP
+    if settings.lag == 0:
+        yield "backtest.lag is 0: each trade gets the very close that its decision was based on, which nobody can do"
+    if DECISIONS_PER_YEAR[trading.every] > 1.5 * tape.periods_per_year:
+        yield (
+            f"trading.every is {trading.every}, but the data has only {tape.periods_per_year:g} rows a year, "
+            "so there is one decision a row"
+        )
+
+
+def of_replay(replay: Replay) -> Iterator[str]:
+    yield from of_account(replay.account)
+    yield from _failures(replay)
+    if replay.strategy is not None and replay.strategy.constraints.frozen:
+        yield f"a backtest starts from cash, so it never holds the frozen {_some(replay.strategy.constraints.frozen)}"
+    if missed := [f"{name} on {each.traded}" for each in replay.rebalances for name in each.untraded]:
+        yield f"not traded for want of a price that day: {_some(missed)}"
+    yield from _delistings(replay.account)
+    yield from _remarks(replay)
+
+
+def of_account(account: Account) -> Iterator[str]:
+    if account.debt is not None:
+        owing = f", owing {account.debt:,.2f}" if account.debt >= 0.005 else ""
+        yield f"the portfolio went bust on {account.tape.date(account.row)}{owing}; its curve ends there, at 0"
+
+
+def of_benchmark(account: Account, lag: int) -> Iterator[str]:
+    tape = account.tape
+    first, last = account.first + np.flatnonzero(tape.quoted[account.first :, 0])[[0, -1]]
+    if first > account.first + lag or last < len(tape.days) - 1:
+        yield (
+            f"the benchmark has prices only from {tape.days[first]} to {tape.days[last]}: its curve is flat outside "
+            "them, and alpha, beta, tracking error and information ratio cover only that time"
+        )
+
+
+def _failures(replay: Replay) -> Iterator[str]:
+    failed = [each for each in replay.skipped if each.kind != "within-band"]
+    if failed:
+        kept = "the holdings were kept" if replay.rebalances else "nothing was ever bought"
+        yield (
+            f"{len(failed)} of {len(replay.rows)} decisions found no portfolio, so {kept}; "
+            f"the first, on {failed[0].decided}: {failed[0].reason}"
+        )
+
+
+def _delistings(account: Account) -> Iterator[str]:
+    tape = account.tape
+    sold, returned = [], []
+    for fills in account.fills:
+        for column in fills.delisted.nonzero()[0]:
+            sold.append(f"{tape.names[column]} on {fills.date}")
+            row = int(tape.days.searchsorted(np.datetime64(fills.date)))
+            if len(later := row + np.flatnonzero(tape.quoted[row:, column])):
+                move = tape.marks[later[0], column] / fills.prices[column] - 1
+                returned.append(f"{tape.names[column]} on {tape.days[later[0]]} at {move:+.1%}")
+    if sold:
+        yield f"taken as delisted and sold at the last price, which a real holder may not have got: {_some(sold)}"
+    if returned:
+        yield f"sold as delisted but later traded again, a move that this result misses: {_some(returned)}"
+
+
+def _remarks(replay: Replay) -> Iterator[str]:
+    """The decisions' own warnings, once for all those that differ only in their numbers."""
+    alike: dict[str, tuple[str, list[int]]] = {}
+    for warning, rows in replay.remarks.items():
+        alike.setdefault(_NUMBER.sub("", warning), (warning, []))[1].extend(rows)
+    for warning, rows in list(alike.values())[:MOST_NAMED]:
+        again = f" and {len(set(rows)) - 1} later date(s)" if len(set(rows)) > 1 else ""
+        yield f"on {replay.tape.days[rows[0]]}{again}: {warning}"
+    if len(alike) > MOST_NAMED:
+        yield f"the decisions gave {len(alike) - MOST_NAMED} more warning(s); `portfolio optimize --end DATE` shows a date's"
+
+
+def _some(items: Iterable[str]) -> str:
+    listed: Sequence[str] = list(items)
+    more = f" and {len(listed) - MOST_NAMED} more" if len(listed) > MOST_NAMED else ""
+    return ", ".join(listed[:MOST_NAMED]) + more
