@@ -78,12 +78,22 @@ class Job:
 
     @cached_property
     def holdings(self) -> pd.Series | None:
-        """The account's current weights, if it has a holdings file."""
-        if self.config.account.holdings is None:
+        """The account's current weights, if it has a holdings file. A faulty one stops only what depends on it."""
+        config = self.config
+        if config.account.holdings is None:
             return None
+        data = self.data
         from portfolio.trading.live.holdings import current_weights
 
-        return current_weights(self.config.account, self.data, lambda warning: self.warn([warning]))
+        try:
+            return current_weights(config.account, data, lambda warning: self.warn([warning]))
+        except InputError as error:
+            rules = config.constraints
+            needed = rules.max_turnover is not None or rules.frozen or config.objective.cost_aware
+            if needed or "account.holdings" in self.settings:
+                raise
+            self.warn([f"the current holdings are not shown: {error}"])
+            return None
 
     @cached_property
     def moments(self) -> Moments:

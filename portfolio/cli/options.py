@@ -35,14 +35,17 @@ DATA = (
     Flag("--start", "data.start", "DATE", "Use no data before this date"),
     Flag("--end", "data.end", "DATE", "Use no data after this date"),
 )
-STRATEGY = (
-    Flag("--objective", "objective.kind", "KIND", "Such as min-variance, max-sharpe or risk-parity"),
-    Flag("--risk-aversion", "objective.risk_aversion", "0..1", "0 seeks only return, 1 only low risk"),
-    Flag("--target", "objective.target", "FRACTION", "For target-return and target-volatility"),
+MANDATE = (
     Flag("--min-weight", "constraints.min_weight", "FRACTION", "Least weight of each asset"),
     Flag("--max-weight", "constraints.max_weight", "FRACTION", "Greatest weight of each asset"),
     Flag("--lookback", "estimate.lookback", "LENGTH", "Returns to estimate from: 756, 3y or all"),
     Flag("--risk-free", "data.risk_free", "FRACTION", "Annual risk-free rate"),
+)
+STRATEGY = (
+    Flag("--objective", "objective.kind", "KIND", "Such as min-variance, max-sharpe or risk-parity"),
+    Flag("--risk-aversion", "objective.risk_aversion", "0..1", "0 seeks only return, 1 only low risk"),
+    Flag("--target", "objective.target", "FRACTION", "For target-return and target-volatility"),
+    *MANDATE,
 )
 TRADING = (
     Flag("--every", "trading.every", "PERIOD", "daily, weekly, monthly, quarterly or yearly"),
@@ -58,6 +61,11 @@ _CONFIG_OPTIONS = (
     click.option(
         "--set", "assignments", multiple=True, metavar="SECTION.KEY=VALUE", help="Change a setting. May be repeated."
     ),
+)
+
+
+csv_option = click.option(
+    "--csv", type=click.Path(dir_okay=False, allow_dash=True), help="Write the table as CSV; - is standard output."
 )
 
 

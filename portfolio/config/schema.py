@@ -78,7 +78,7 @@ def default(field: FieldInfo) -> Any:
 
 
 def to_table(value: Any, *, defaults: bool) -> Any:
-    """Settings as nested dicts and lists: all of them for JSON, or what differs from the defaults for decoding again."""
+    """Settings as nested dicts and lists: in full for JSON, or without the defaults for decoding again."""
     if isinstance(value, msgspec.Struct):
         tag = value.__struct_config__.tag
         table = {} if tag is None else {"kind": tag}

@@ -20,7 +20,9 @@ def select_window(data: MarketData, settings: Estimate) -> Window:
         )
     rows = settings.lookback_periods(data.periods_per_year) or available
     values = np.ascontiguousarray(data.return_values[-rows:])
-    window = Window(data, settings, data.labels, values, None, data.periods_per_year)
+    index = None if data.benchmark_values is None else data.benchmark_values[-rows - 1 :]
+    benchmark = None if index is None else index[1:] / index[:-1] - 1
+    window = Window(data, settings, data.labels, values, None, benchmark, data.periods_per_year)
     if available < rows:
         window.warnings.append(
             f"the data has only {available:,} returns, fewer than the lookback of {rows:,}; all of them are used"

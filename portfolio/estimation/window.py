@@ -1,6 +1,6 @@
 """The returns that an estimator works from."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -17,8 +17,8 @@ class Window:
     """The last rows of `data`, for the assets that can be estimated.
 
     `values` has a row per period and a column per asset, with NaN for an unknown return. `spans` says how many periods
-    each return covers (0 where unknown, over 1 after a gap), and is None where all cover one. A mean estimator also
-    finds the estimated annual `covariance` here.
+    each return covers (0 where unknown, over 1 after a gap), and is None where all cover one. `benchmark` has the
+    benchmark's return in each row. A mean estimator also finds the estimated annual `covariance` here.
     """
 
     data: MarketData
@@ -26,6 +26,7 @@ class Window:
     assets: pd.Index
     values: Array
     spans: np.ndarray | None
+    benchmark: Array | None
     periods_per_year: float
     left_out: tuple[str, ...] = ()
     warnings: list[str] = field(default_factory=list)
@@ -36,13 +37,15 @@ class Window:
         """A copy of `values` by date and asset."""
         return pd.DataFrame(self.values, self.data.dates[-len(self.values) :], self.assets, copy=True)
 
-    @cached_property
-    def benchmark(self) -> Array | None:
-        """The benchmark's return in each row."""
-        if self.data.benchmark_values is None:
-            return None
-        prices = self.data.benchmark_values[-len(self.values) - 1 :]
-        return prices[1:] / prices[:-1] - 1
+    def resampled(self, rows: np.ndarray) -> "Window":
+        """A window of the given rows, which may repeat. A return across a gap belongs to no one row, so it is unknown."""
+        rows = np.sort(rows)
+        values, spans = self.values[rows], None
+        if self.spans is not None:
+            spans = (self.spans[rows] == 1).astype(np.int8)
+            values[spans == 0] = np.nan
+        benchmark = None if self.benchmark is None else self.benchmark[rows]
+        return replace(self, values=values, spans=spans, benchmark=benchmark, warnings=[])
 
     @cached_property
     def covered(self) -> Array:

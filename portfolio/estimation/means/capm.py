@@ -14,7 +14,8 @@ def capm(window: Window) -> Array:
         with np.errstate(invalid="ignore"):
             market = (window.known * single).sum(axis=1) / single.sum(axis=1)
     beta = _betas(window, market, single * ~np.isnan(market)[:, None])
-    mean = np.nanmean(market) if window.benchmark is None else _benchmark_mean(window)
+    has_gaps = window.benchmark is not None and np.isnan(market).any()
+    mean = _benchmark_mean(window) if has_gaps else np.nanmean(market)
     risk_free = window.data.risk_free
     return risk_free + beta * (mean * window.periods_per_year - risk_free)
 
