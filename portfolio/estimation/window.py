@@ -38,7 +38,7 @@ class Window:
         return pd.DataFrame(self.values, self.data.dates[-len(self.values) :], self.assets, copy=True)
 
     def resampled(self, rows: np.ndarray) -> "Window":
-        """A window of the given rows, which may repeat. A return across a gap belongs to no one row, so it is unknown."""
+        """The given rows, which may repeat. A return across a gap belongs to no one row, so it becomes unknown."""
         rows = np.sort(rows)
         values, spans = self.values[rows], None
         if self.spans is not None:
