@@ -28,7 +28,6 @@ class RebalanceResult:
     dry_run: bool
     run: Run | None = None
     orders_file: Path | None = None
-    cash_after: Decimal | None = None
     warnings: tuple[str, ...] = ()
     data: MarketData | None = None
 
@@ -40,6 +39,10 @@ class RebalanceResult:
     def orders(self) -> tuple[Order, ...]:
         return self.plan.orders if self.plan else ()
 
+    @property
+    def cash_after(self) -> Decimal | None:
+        return self.plan.cash_after if self.plan else None
+
     def as_dict(self) -> dict[str, Any]:
         return {
             "status": self.status,
@@ -50,7 +53,7 @@ class RebalanceResult:
             "period_end": self.period_end.isoformat(),
             "next_due": self.next_due.isoformat() if self.next_due else None,
             "orders": [],
-            "cash_after": None if self.cash_after is None else float(self.cash_after),
+            "cash_after": None,
             **(plan_dict(self.plan) if self.plan else {}),
             "orders_file": str(self.orders_file) if self.orders_file else None,
             "warnings": list(self.warnings),

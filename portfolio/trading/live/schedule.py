@@ -16,12 +16,11 @@ _SCHTASKS_LIMIT = 261
 
 
 @dataclass(frozen=True, slots=True)
-class Job:
+class Task:
     """`portfolio rebalance` on an absolute `config`, at a local time of day."""
 
     config: PurePath
     at: datetime.time
-    options: tuple[str, ...] = ()
     log: PurePath | None = None
     python: str = sys.executable
 
@@ -33,17 +32,17 @@ class Job:
     @property
     def command(self) -> tuple[str, ...]:
         # With -P, a portfolio.py in the scheduler's working folder cannot stand in for the package.
-        return (self.python, "-P", "-m", "portfolio", "rebalance", "-c", str(self.config), *self.options)
+        return (self.python, "-P", "-m", "portfolio", "rebalance", "-c", str(self.config))
 
     @property
     def name(self) -> str:
-        """Differs between configs, so that one account's job never replaces another's."""
+        """Differs between configs, so that one account's task never replaces another's."""
         return f"portfolio-rebalance-{hashlib.sha256(os.fsencode(self.config)).hexdigest()[:6]}"
 
 
-def cron_line(job: Job) -> str:
-    redirect = f" >> {_for_cron(str(job.log))} 2>&1" if job.log else ""
-    return f"{job.at.minute} {job.at.hour} * * * {' '.join(map(_for_cron, job.command))}{redirect}"
+def cron_line(task: Task) -> str:
+    redirect = f" >> {_for_cron(str(task.log))} 2>&1" if task.log else ""
+    return f"{task.at.minute} {task.at.hour} * * * {' '.join(map(_for_cron, task.command))}{redirect}"
 
 
 def _for_cron(word: str) -> str:
@@ -52,18 +51,18 @@ def _for_cron(word: str) -> str:
     return "".join(r"\%" if piece == "%" else shlex.quote(piece) for piece in pieces if piece)
 
 
-def systemd_units(job: Job) -> dict[str, str]:
+def systemd_units(task: Task) -> dict[str, str]:
     """The content of the service and of its timer, by file name."""
-    program, *arguments = job.command
+    program, *arguments = task.command
     start = " ".join([_for_systemd(program), *(_for_systemd(word.replace("$", "$$")) for word in arguments)])
-    log = f"StandardOutput=append:{str(job.log).replace('%', '%%')}\n" if job.log else ""
+    log = f"StandardOutput=append:{str(task.log).replace('%', '%%')}\n" if task.log else ""
     return {
-        f"{job.name}.service": (
+        f"{task.name}.service": (
             f"[Unit]\nDescription=Propose rebalancing orders\n\n[Service]\nType=oneshot\nExecStart={start}\n{log}"
         ),
-        f"{job.name}.timer": (
+        f"{task.name}.timer": (
             "[Unit]\nDescription=Check every day whether a rebalance is due\n\n"
-            f"[Timer]\nOnCalendar=*-*-* {job.at:%H:%M}:00\nPersistent=true\n\n[Install]\nWantedBy=timers.target\n"
+            f"[Timer]\nOnCalendar=*-*-* {task.at:%H:%M}:00\nPersistent=true\n\n[Install]\nWantedBy=timers.target\n"
         ),
     }
 
@@ -72,17 +71,17 @@ def _for_systemd(word: str) -> str:
     return '"' + word.replace("\\", "\\\\").replace('"', '\\"').replace("%", "%%") + '"'
 
 
-def windows_command(job: Job) -> tuple[str, str]:
+def windows_command(task: Task) -> tuple[str, str]:
     """The command, and the shell to paste it in: PowerShell where schtasks would cut or garble it."""
-    if job.log:
+    if task.log:
         raise InputError("the Task Scheduler cannot write a log; leave out --log and use `portfolio history`")
-    action = subprocess.list2cmdline(job.command)
+    action = subprocess.list2cmdline(task.command)
     if len(action) <= _SCHTASKS_LIMIT and not re.search(r"[&|<>^%!']", action):
-        words = ["schtasks", "/Create", "/TN", job.name, "/SC", "DAILY", "/ST", f"{job.at:%H:%M}", "/TR", action]
+        words = ["schtasks", "/Create", "/TN", task.name, "/SC", "DAILY", "/ST", f"{task.at:%H:%M}", "/TR", action]
         return subprocess.list2cmdline(words), "the Command Prompt"
-    program, arguments = _for_powershell(job.python), _for_powershell(subprocess.list2cmdline(job.command[1:]))
+    program, arguments = _for_powershell(task.python), _for_powershell(subprocess.list2cmdline(task.command[1:]))
     return (
-        f"Register-ScheduledTask -TaskName {job.name} -Trigger (New-ScheduledTaskTrigger -Daily -At {job.at:%H:%M}) "
+        f"Register-ScheduledTask -TaskName {task.name} -Trigger (New-ScheduledTaskTrigger -Daily -At {task.at:%H:%M}) "
         f"-Action (New-ScheduledTaskAction -Execute {program} -Argument {arguments})"
     ), "PowerShell"
 

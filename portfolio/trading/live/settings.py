@@ -16,13 +16,20 @@ class Account(Settings, frozen=True):
     holdings: FilePath | None = None
     ledger: FilePath | None = None
     orders: FilePath | None = None
-    cash: str | None = None
+    truth: Literal["newer", "file"] = "newer"
+    cash: str | tuple[str, ...] = ()
     decimal: Literal[".", ","] | None = None
     unmanaged: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
             raise InputError(f'account.decimal is {self.decimal!r}; give "." or ","')
+        if self.truth not in ("newer", "file"):
+            raise InputError(f'account.truth is {self.truth!r}; give "newer" or "file"')
+
+    @property
+    def cash_names(self) -> tuple[str, ...]:
+        return (self.cash,) if isinstance(self.cash, str) else self.cash
 
     @property
     def holdings_path(self) -> Path:

@@ -1,0 +1,133 @@
+"""Reading what was really traded, and holding it against what was proposed."""
+
+from collections import defaultdict
+from decimal import Decimal
+from pathlib import Path
+
+from portfolio.errors import InputError, suggest
+from portfolio.market.reading.numbers import is_missing
+from portfolio.market.reading.sheet import key
+from portfolio.market.reading.table import Table
+from portfolio.trading.live.columns import QUANTITY, TOTAL, Names, amounts, find_like, open_table, texts
+from portfolio.trading.live.money import ZERO, plain
+from portfolio.trading.live.orders import Terms
+from portfolio.trading.live.records import Order
+
+_FILLED = (
+    *("filled", "filled quantity", "filled qty", "quantity filled", "qty filled", "fill quantity", "fill qty"),
+    *("executed quantity", "executed qty", "exec qty", "executed"),
+)
+_PRICE = (
+    *("fill price", "filled price", "average fill price", "avg fill price", "filled avg price", "execution price"),
+    *("executed price", "exec price", "average price", "avg price", "trade price", "t. price", "price"),
+    *("price per share", "price / share", "share price", "unit price", "kurs", "preis", "prix", "precio"),
+)
+_SIDE = ("side", "action", "buy/sell", "b/s", "direction", "transaction type", "transaction", "trans code", "type")
+_FEES = ("fee", "fees", "commission", "commissions", "comm", "fees & comm", "comm/fee", "ib commission", "gebühren")
+_BUYS = {"buy", "b", "bot", "bought", "purchase", "cover", "kauf", "achat", "compra"}
+_SELLS = {"sell", "s", "sld", "sold", "sale", "short", "verkauf", "vente", "venta"}
+_DONE = {"", "filled", "executed", "complete", "completed", "done", "settled"}
+_NOT_DONE = {"cancelled", "canceled", "rejected", "expired"}
+
+
+def read_fills(
+    path: Path, orders: tuple[Order, ...], terms: Terms, decimal: str | None = None
+) -> tuple[tuple[Order, ...], tuple[str, ...]]:
+    """The fills and any warnings. Without a column for them, sides, prices and fees follow the proposal."""
+    table, symbol, quantity = open_table(path, (*_FILLED, *QUANTITY), decimal)
+    proposed = {order.asset: order for order in orders}
+    names = Names(proposed)
+    table, warnings = _trades_only(table, symbol, quantity, names), list(table.warnings)
+    price_column = find_like(table, _PRICE)
+    if price_column is None:
+        warnings.append(f"{path} has no column headed price, so the proposal's prices are recorded")
+    sides, prices, fees = texts(table, table.find(*_SIDE)), amounts(table, price_column), _fees(table)
+
+    fills: list[Order] = []
+    for row, (name, (shares, _)) in enumerate(zip(table.texts(symbol), amounts(table, quantity), strict=True)):
+        if not shares:
+            continue
+        place = table.where(row)
+        if (asset := names.get(name)) is None:
+            raise InputError(f"{place}: the proposal has no order for {name!r}{suggest(name, proposed)} {_OTHERWISE}")
+        order = proposed[asset]
+        _check_side(place, order, sides[row], shares)
+        price = order.price if price_column is None else _checked_price(place, order, prices[row][0])
+        fee = fees[row]
+        if fee is None:
+            first = all(fill.asset != asset for fill in fills)
+            fee = abs(shares) * price * terms.fee_rate + (terms.fixed_fee if first else ZERO)
+        fills.append(Order(asset, order.side, abs(shares), price, fee))
+    if not fills:
+        raise InputError(f"{path} lists no fill; if nothing was traded, run `portfolio confirm --cancel`")
+    return tuple(fills), (*warnings, *_shortfalls(path, fills, orders))
+
+
+_OTHERWISE = "(if you did trade otherwise, cancel the proposal and export the holdings again)"
+
+
+def _trades_only(table: Table, symbol: int, quantity: int, names: Names) -> Table:
+    """Without totals, notes and orders that lapsed."""
+    states = texts(table, None if table.find(*_FILLED) is not None else table.find("status", "order status", "state"))
+    kept = []
+    for row, (name, shares, state) in enumerate(zip(table.texts(symbol), table.texts(quantity), states, strict=True)):
+        ordered = names.get(name) is not None
+        is_total = TOTAL.fullmatch(name) or TOTAL.fullmatch(table.cell(row, 0))
+        if key(state) in _NOT_DONE or (not ordered and (is_missing(shares) or is_total)):
+            continue
+        if is_missing(shares):
+            raise InputError(f"{table.where(row, quantity)}: {name} has no quantity; give it, or 0 if none was traded")
+        if key(state) not in _DONE:
+            raise InputError(
+                f"{table.where(row)}: the status {state!r} does not say how much was traded; add a column headed filled"
+            )
+        kept.append(row)
+    return table.select(kept)
+
+
+def _fees(table: Table) -> list[Decimal | None]:
+    """All the fee columns together. Brokers differ on the sign; an empty cell is no fee."""
+    columns = {find_like(table, (name,)) for name in _FEES} - {None}
+    if not columns:
+        return [None] * len(table)
+    rows = zip(*(amounts(table, column) for column in columns), strict=True)
+    return [sum((abs(fee or ZERO) for fee, _ in row), ZERO) for row in rows]
+
+
+def _check_side(place: str, order: Order, text: str, shares: Decimal) -> None:
+    words = {key(word) for word in text.replace("_", " ").split()}
+    buys, sells = bool(words & _BUYS), bool(words & _SELLS)
+    if words and buys == sells and not words & {"market", "limit"}:
+        raise InputError(f"{place}: {text!r} is neither a purchase nor a sale; write buy or sell, or remove the row")
+    selling = sells or (shares < 0 and not buys)
+    if (buys and (shares < 0 or order.side == "sell")) or (selling and order.side == "buy"):
+        raise InputError(f"{place}: the proposal is to {order.side} {order.asset}, but this row is not {_OTHERWISE}")
+
+
+def _checked_price(place: str, order: Order, price: Decimal | None) -> Decimal:
+    if price is None:
+        raise InputError(f"{place}: {order.asset} has no price; fill it in")
+    if not order.price / 2 <= price <= order.price * 2:
+        raise InputError(
+            f"{place}: {order.asset} was proposed at {plain(order.price)} but filled at {plain(price)}; give the price "
+            f"of one share in the same unit, and check account.decimal {_OTHERWISE}"
+        )
+    return price
+
+
+def _shortfalls(path: Path, fills: list[Order], orders: tuple[Order, ...]) -> list[str]:
+    filled: dict[str, Decimal] = defaultdict(Decimal)
+    for fill in fills:
+        filled[fill.asset] += fill.quantity
+    for order in orders:
+        if filled[order.asset] > order.quantity:
+            raise InputError(
+                f"{path} fills {plain(filled[order.asset])} {order.asset}, but the order was for "
+                f"{plain(order.quantity)}; look for a repeated row {_OTHERWISE}"
+            )
+    short = [
+        f"{o.asset} {plain(filled[o.asset])} of {plain(o.quantity)}" for o in orders if filled[o.asset] < o.quantity
+    ]
+    return (
+        [f"filled in part ({', '.join(short)}); `portfolio rebalance --force` proposes what is left"] if short else []
+    )

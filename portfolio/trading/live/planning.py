@@ -1,0 +1,140 @@
+"""From prices and the account's files to a plan, through the guards and the function that the backtest uses."""
+
+from collections.abc import Mapping
+from decimal import Decimal
+
+import msgspec
+import numpy as np
+import pandas as pd
+
+from portfolio.errors import ConvergenceError, InfeasibleError, InputError, suggest
+from portfolio.market.data import MarketData
+from portfolio.trading.live import guards
+from portfolio.trading.live.book import Book
+from portfolio.trading.live.calendar import Timetable
+from portfolio.trading.live.guards import Warn
+from portfolio.trading.live.mandate import Mandate
+from portfolio.trading.live.money import exact, plain
+from portfolio.trading.live.orders import Terms, invested_value, make_orders
+from portfolio.trading.live.quotes import latest_quotes
+from portfolio.trading.live.records import Holdings, Plan, Weight
+from portfolio.trading.live.statement import read_holdings
+from portfolio.trading.live.truth import add_unconfirmed, find_truth
+from portfolio.trading.strategy import Decision, decide
+
+
+def make_plan(mandate: Mandate, data: MarketData, times: Timetable, book: Book, warn: Warn) -> tuple[Plan, str]:
+    """The plan, and the reason if there is nothing to propose."""
+    settings = mandate.rebalance
+    quotes = latest_quotes(data)
+    guards.check_fresh(data, times, settings, warn)
+    on_file, holdings = _holdings(mandate, data, book, warn)
+    managed = _managed(holdings, mandate, data, warn)
+    guards.check_each_fresh(managed.positions, quotes, times, settings, warn)
+    suspects = [*guards.suspect_prices(data, quotes), *guards.splits_since(on_file, holdings, book, data)]
+    guards.react(suspects, "on_suspect_price", settings, warn)
+
+    prices = {asset: quote.price for asset, quote in quotes.items()}
+    terms = _terms(mandate, data)
+    value = invested_value(managed, prices, terms)
+    before = _weights(managed, prices, value)
+    decision = decide(mandate.strategy, data, before, cost_bps=mandate.trading.cost_bps)
+    for warning in decision.warnings:
+        warn(warning)
+    targets = _targets(decision, mandate, data)
+    guards.check_each_fresh(targets.index[targets != 0], quotes, times, settings, warn)
+
+    drift = np.asarray(before.reindex(targets.index, fill_value=0.0) - targets)
+    in_band = mandate.trading.within_band(drift) and not terms.deposit and holdings.cash >= terms.reserve
+    frozen = {*mandate.strategy.constraints.frozen, *decision.solution.kept}
+    orders = () if in_band else make_orders(managed, prices, targets.to_dict(), terms, frozen)
+    left = managed.after(orders, terms.deposit)
+    after = _weights(left, prices, value - sum(order.fee for order in orders))
+    plan = Plan(
+        price_date=data.days[-1].item(),
+        fingerprint=data.fingerprint,
+        prices={asset: prices[asset] for asset in sorted(managed.positions | left.positions)},
+        on_file=on_file,
+        holdings=holdings,
+        deposit=terms.deposit,
+        value=value,
+        weights=tuple(Weight(a, float(before.get(a, 0)), float(w), float(after.get(a, 0))) for a, w in targets.items()),
+        certificate=msgspec.json.decode(msgspec.json.encode(decision.solution.as_dict()["certificate"])),
+        orders=orders,
+        broken_limits=decision.solution.broken_rules(after) if orders else (),
+    )
+    guards.check_turnover(plan, settings)
+    if in_band:
+        return plan, f"every weight is within {mandate.trading.band:.2%} of its target"
+    for asset in (asset for asset in left.positions if not targets[asset] and asset not in frozen):
+        warn(f"{asset} has a target of 0 but stays: selling it is below rebalance.min_trade or not worth the fee")
+    return plan, "" if orders or terms.deposit else "no allowed trade would bring a weight nearer to its target"
+
+
+def _holdings(mandate: Mandate, data: MarketData, book: Book, warn: Warn) -> tuple[Holdings, Holdings]:
+    """What the file says, and what the account is taken to hold."""
+    on_file, warnings = read_holdings(mandate.account, data.labels, data.currency)
+    truth = add_unconfirmed(find_truth(on_file, book, mandate.account), book)
+    for warning in (*warnings, *truth.notes):
+        warn(warning)
+    guards.react(truth.doubts, "on_doubtful_holdings", mandate.rebalance, warn)
+    return on_file, truth.holdings
+
+
+def _managed(holdings: Holdings, mandate: Mandate, data: MarketData, warn: Warn) -> Holdings:
+    """A name outside the universe may be a misspelling, and going on would buy that asset a second time."""
+    account = mandate.account
+    unmanaged = {name.casefold() for name in account.unmanaged}
+    positions = {asset: held for asset, held in holdings.positions.items() if asset.casefold() not in unmanaged}
+    if outside := [asset for asset in positions if asset not in data.labels]:
+        listed = ", ".join(f"{plain(positions[asset])} {asset}" for asset in outside)
+        raise InputError(
+            f"{account.holdings} holds {listed}, for which the data has no price{suggest(outside[0], data.labels)} "
+            f"(correct the name or add its prices; to leave it alone, set account.unmanaged = {outside!r})"
+        )
+    if kept := [asset for asset in holdings.positions if asset not in positions]:
+        warn(f"not traded, and not counted in the weights (account.unmanaged): {', '.join(kept)}")
+    return Holdings(positions, holdings.cash)
+
+
+def _terms(mandate: Mandate, data: MarketData) -> Terms:
+    settings = mandate.rebalance
+    given = settings.lot if isinstance(settings.lot, dict) else {"default": settings.lot}
+    lots = {asset: exact(lot) for asset, lot in given.items()}
+    usual = lots.pop("default", Decimal(1))
+    if unknown := [asset for asset in lots if asset not in data.labels]:
+        raise InputError(f"rebalance.lot names {unknown[0]!r}, which the data lacks{suggest(unknown[0], data.labels)}")
+    return Terms(
+        fee_rate=exact(mandate.trading.cost_bps) / 10_000,
+        fixed_fee=exact(settings.fixed_fee),
+        min_trade=exact(settings.min_trade),
+        reserve=exact(settings.cash_reserve),
+        deposit=exact(settings.deposit),
+        lot=usual,
+        lots=lots,
+    )
+
+
+def _weights(holdings: Holdings, prices: Mapping[str, Decimal], value: Decimal) -> pd.Series:
+    return pd.Series({a: float(held * prices[a] / value) for a, held in holdings.positions.items()}, dtype=float)
+
+
+def _targets(decision: Decision, mandate: Mandate, data: MarketData) -> pd.Series:
+    """A weight for every asset of the data, once it is clear that the account can hold them."""
+    solution = decision.solution
+    if not solution.tradable:
+        raise ConvergenceError(f"the targets are not fit to trade on: {solution.verdict}")
+    targets = pd.Series({**decision.weights.to_dict(), **solution.kept}).reindex(data.labels, fill_value=0.0)
+    if targets.sum() > 1 + 1e-9:
+        raise InfeasibleError(
+            f"the targets add up to {targets.sum():.2%}, but orders never borrow cash; lower constraints.budget or raise "
+            "constraints.min_cash",
+            ["budget"],
+        )
+    unmanaged = {name.casefold() for name in mandate.account.unmanaged}
+    if both := [asset for asset in targets.index[targets != 0] if asset.casefold() in unmanaged]:
+        raise InputError(
+            f"{both[0]} is in account.unmanaged, but the strategy wants it; list it in data.exclude too, or in "
+            "constraints.frozen instead"
+        )
+    return targets
