@@ -1,0 +1,1 @@
+"""The shapes in which people keep dated prices and returns."""

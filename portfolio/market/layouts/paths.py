@@ -1,0 +1,143 @@
+"""Reading dated prices or returns from files and folders."""
+
+import os
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from msgspec.structs import replace as replace_settings
+
+from portfolio.errors import InputError
+from portfolio.market.layouts.blocks import Block, find_tables
+from portfolio.market.layouts.columns import assign_columns
+from portfolio.market.layouts.values import read_block
+from portfolio.market.panel import Kind, Panel, listing, merge
+from portfolio.market.reading.limits import MAX_ASSETS, check_cells, check_size
+from portfolio.market.reading.sheet import Sheet, key
+from portfolio.market.reading.table import read_sheets
+from portfolio.market.source import TABLE_SUFFIX, DataSource
+
+Progress = Callable[[int, int, str], None]
+_FRENCH = re.compile(r"CRSP database|Kenneth R\. French|Bloomberg database|Missing data are indicated by -99\.99")
+_NOT_DATA = re.compile(r"[._]|~\$|(readme|license|licence|notes?)\.", re.IGNORECASE)
+
+
+def read_paths(paths: str | Sequence[str], kind: Kind, source: DataSource, progress: Progress | None = None) -> Panel:
+    named = [paths] if isinstance(paths, str) else list(paths)
+    name = listing(named, 3)
+    files = [file for path in named for file in _files_at(path, source)]
+    if len(files) > MAX_ASSETS + 1:
+        raise InputError(f"{name} holds {len(files):,} files, past the limit of {MAX_ASSETS:,} assets; keep fewer")
+    check_size(sum(os.path.getsize(file) for file in files if os.path.isfile(file)), name)
+    panels, cells = [], 0
+    for done, file in enumerate(files, 1):
+        panels.append(read_file(file, kind, source))
+        cells += panels[-1].values.size
+        check_cells(cells, name)
+        if progress and len(files) > 1:
+            progress(done, len(files), Path(file).name)
+    if len({panel.kind for panel in panels}) > 1:
+        raise InputError(f"{name} holds both prices and returns; keep one kind")
+    panel = merge(panels, name)
+    return panel if len(files) == 1 else replace(panel, layout=f"{len(files)} files: {panel.layout}")
+
+
+def _files_at(path: str, source: DataSource) -> list[str]:
+    folder = Path(path).expanduser()
+    if not folder.is_dir():
+        return [path]
+    others = {Path(other).resolve() for other in (source.assets, source.benchmark) if other}
+    files = [
+        str(file)
+        for file in sorted(folder.glob("*"), key=lambda file: file.name)
+        if TABLE_SUFFIX.search(file.name) and not _NOT_DATA.match(file.name) and file.resolve() not in others
+    ]
+    if not files:
+        raise InputError(f"the folder {path} holds no CSV, Excel or Parquet file; check the path")
+    return files
+
+
+def read_file(file: str, kind: Kind, source: DataSource) -> Panel:
+    sheets = read_sheets(file, source.encoding)
+    tables = [table for sheet in _chosen_sheets(sheets, source.table) for table in find_tables(sheet)]
+    if not tables:
+        raise InputError(
+            f"{file} has no rows of dates with numbers; it needs a row of headings, "
+            "and below it a column of dates such as 2024-01-31"
+        )
+    if source.table is None and _is_sheet_per_asset(tables, file, kind, source):
+        blocks = [block for table in tables for block in table]
+        panel = merge([read_block(block, file, kind, source) for block in blocks], file)
+        return replace(panel, layout=f"{len(tables)} sheets: {panel.layout}")
+    place = _choose_table(tables, source.table, file)
+    blocks, title = tables[place], _title(tables[place])
+    notes = []
+    if _is_from_french(blocks[0].sheet):
+        _check_is_french_returns(file, title, len(tables))
+        if kind == "prices":
+            notes.append(f"{file} is from Kenneth French's library, so it is read as returns in percent")
+        kind, source = "returns", replace_settings(source, percent=source.percent is not False)
+    panel = merge([read_block(block, file, kind, source) for block in blocks], file)
+    if len(tables) > 1:
+        taken = f"table {place + 1} of {len(tables)}" + (f", {title!r}" if title else "")
+        panel = replace(panel, layout=f"{panel.layout}; {taken}")
+        if source.table is None:
+            notes.append(f"{file}: took {taken}; choose with data.table among {_menu(tables)}")
+    return panel.warn(*notes)
+
+
+def _chosen_sheets(sheets: list[Sheet], choice: int | str | None) -> list[Sheet]:
+    """A sheet that is chosen by name spares the others from being understood."""
+    return [sheet for sheet in sheets if sheet.title and sheet.title == choice] or sheets
+
+
+def _title(table: list[Block]) -> str:
+    return table[0].sheet.title or " ".join(table[0].title.split())[:80]
+
+
+def _menu(tables: list[list[Block]]) -> str:
+    return listing([f"{place} {_title(table)!r}" for place, table in enumerate(tables, 1)], 12)
+
+
+def _choose_table(tables: list[list[Block]], choice: int | str | None, file: str) -> int:
+    if choice is None:
+        return 0
+    titles, wanted = [key(_title(table)) for table in tables], key(str(choice))
+    matches = [place for place, title in enumerate(titles) if title == wanted]
+    if isinstance(choice, int) or (not matches and choice.isdigit()):
+        matches = [place for place in range(len(tables)) if place + 1 == int(choice)] or matches
+    elif not matches:
+        parts = [key(word) for word in choice.split()]
+        matches = [place for place, title in enumerate(titles) if all(part in title for part in parts)]
+    if len(matches) != 1:
+        count = "several tables" if matches else "no table"
+        raise InputError(f"data.table = {choice!r} matches {count} of {file}; choose among {_menu(tables)}")
+    return matches[0]
+
+
+def _is_sheet_per_asset(tables: list[list[Block]], file: str, kind: Kind, source: DataSource) -> bool:
+    """Whether each sheet holds one asset's fields. If so, the sheets' names become the assets'."""
+    blocks = [table[0] for table in tables if len(table) == 1]
+    if len({block.sheet.title for block in blocks}) < max(len(tables), 2):
+        return False
+    try:
+        if any(not assign_columns(block, file, kind, source.column).layout.startswith("one") for block in blocks):
+            return False
+    except InputError:
+        return False  # a sheet that is not understood matters only if it is the one chosen
+    for block in blocks:
+        block.asset = block.sheet.title
+    return True
+
+
+def _is_from_french(sheet: Sheet) -> bool:
+    """The files of this library are in percent, and say so nowhere."""
+    edges = {*range(min(len(sheet), 6)), *range(max(len(sheet) - 3, 0), len(sheet))}
+    prose = sheet.column(0, sorted(edges)).to_pylist()
+    return _FRENCH.search(" ".join(prose)) is not None
+
+
+def _check_is_french_returns(file: str, title: str, tables: int) -> None:
+    if tables > 1 and re.search("Number of Firms|Firm Size|Market Cap|BE ?/|Average of", title):
+        raise InputError(f"{file}: the table {title!r} does not hold returns; choose another with data.table")
