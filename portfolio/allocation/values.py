@@ -58,3 +58,11 @@ def listed(items: Sequence[str], most: int = 6, last: str = "and") -> str:
     if len(items) > most:
         return f"{', '.join(items[: most - 1])} and {len(items) - most + 1} more"
     return "".join(items) if len(items) < 2 else f"{', '.join(items[:-1])} {last} {items[-1]}"
+
+
+def rounded(value: float, direction: int, finest: float = 0.0) -> float:
+    """To four digits, up (1) or down (−1), so that a limit which is advised can be typed in and will do."""
+    if value == 0 or math.isinf(value):
+        return value
+    step = max(10.0 ** (math.floor(math.log10(abs(value))) - 3), finest)
+    return float(f"{direction * math.ceil(direction * value / step - 1e-9) * step:.12g}")
