@@ -1,0 +1,173 @@
+"""Conditional value at risk over the past periods, as Rockafellar and Uryasev's linear program, solved by HiGHS.
+
+Its variables are the weights x, the value at risk, each period's loss beyond that, and |x − centre| for each distance.
+"""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from portfolio.allocation.benchmark import complete_periods
+from portfolio.allocation.mandate import Mandate
+from portfolio.allocation.objectives import MeanCVaR, MinCVaR
+from portfolio.allocation.tradeoff import Answer, Tradeoff, Unsolved
+from portfolio.engine.qp.certificate import assess
+from portfolio.engine.qp.problem import Array, Certificate, Distance, Status
+from portfolio.errors import InputError
+
+FAILURES: dict[int, Status] = {1: "iteration-limit", 2: "infeasible", 3: "unbounded"}
+HIGHS_OPTIONS = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
+
+
+def tail_mean(losses: Array, confidence: float) -> float:
+    """The mean of the worst 1 − `confidence` of the losses; the one on the boundary counts in part."""
+    count = (1 - confidence) * len(losses)
+    return float(np.sort(losses)[::-1] @ np.clip(count - np.arange(len(losses)), 0, 1)) / count
+
+
+def past_losses(mandate: Mandate, warnings: list[str]) -> tuple[Array, float]:
+    """Each complete period's loss on each asset beyond that on cash, and the loss on cash."""
+    moments = mandate.moments
+    complete = complete_periods(moments, "CVaR", warnings)
+    assert moments.scenarios is not None
+    interest = mandate.risk_free / (moments.periods_per_year or 1.0)
+    return interest - moments.scenarios[complete], -interest
+
+
+def least_tail_risk(tradeoff: Tradeoff, objective: MinCVaR | MeanCVaR) -> Answer:
+    mandate = tradeoff.mandate
+    if mandate.max_tracking_error < math.inf:
+        raise InputError(f"{objective.kind} is a linear program, so it cannot be combined with max_tracking_error")
+    if (method := tradeoff.solver.method) != "penalty-cg":
+        raise InputError(f"{objective.kind} is solved by HiGHS, so it cannot be combined with solver.method {method!r}")
+    losses, cash_loss = past_losses(mandate, mandate.warnings)
+    if (1 - objective.confidence) * len(losses) < 1 - 1e-9:
+        mandate.warnings.append(f"with {len(losses)} past periods, CVaR at this confidence is just the worst of them")
+    reward, tail, floor = 0.0, 1.0, None
+    if isinstance(objective, MeanCVaR):
+        reward = 1 - objective.risk_aversion
+        tail = objective.risk_aversion * (mandate.moments.periods_per_year or 1.0) ** 0.5
+    elif objective.target is not None:
+        floor = objective.target - mandate.risk_free
+    answer = _certify(tradeoff, _solve(mandate, losses, objective.confidence, reward, tail, floor), losses, floor)
+    answer.loss += tail * cash_loss - reward * mandate.risk_free
+    return answer
+
+
+@dataclass(frozen=True)
+class _Optimum:
+    """Minimises −reward · gain + tail · CVaR. `stress` is the weight that the dual gives each period's loss."""
+
+    x: Array
+    reward: float
+    tail: float
+    confidence: float
+    stress: Array
+    multipliers: Array
+    floor_price: float
+
+
+@dataclass
+class _Inequalities:
+    """Rows of A z ≤ b, built from blocks that are keyed by their group of variables."""
+
+    widths: list[int]
+    blocks: list[list[Any]] = field(default_factory=list)
+    ceilings: list[Array] = field(default_factory=list)
+
+    def add(self, parts: dict[int, Any], ceiling: Any) -> slice:
+        from scipy.sparse import csr_array
+
+        ceiling, first = np.atleast_1d(ceiling), sum(map(len, self.ceilings))
+        self.blocks.append([csr_array(parts.get(at, (len(ceiling), width))) for at, width in enumerate(self.widths)])
+        self.ceilings.append(ceiling)
+        return slice(first, first + len(ceiling))
+
+
+def _solve(
+    mandate: Mandate, losses: Array, confidence: float, reward: float, tail: float, floor: float | None
+) -> _Optimum:
+    from scipy.optimize import linprog
+    from scipy.sparse import block_array, eye_array
+
+    periods, size = losses.shape
+    distances = [distance for distance, _ in mandate.distance_limits]
+    if mandate.costs is not None:
+        distances.append(Distance(mandate.costs.distance.weights / mandate.costs.years, mandate.costs.distance.centre))
+    # HiGHS's tolerances are absolute, so losses, returns and the objective are all brought to a size of about 1.
+    loss_unit, return_unit = float(losses.std()) or 1.0, mandate.typical_return
+    unit = tail * loss_unit + reward * return_unit
+    rows = _Inequalities([size, 1, periods, *[size] * len(distances)])
+    beyond = rows.add({0: losses / loss_unit, 1: -np.ones((periods, 1)), 2: -eye_array(periods)}, np.zeros(periods))
+    capped, floored = np.isfinite(mandate.row_upper), np.isfinite(mandate.row_lower)
+    above = rows.add({0: mandate.rows[capped]}, mandate.row_upper[capped])
+    below = rows.add({0: -mandate.rows[floored]}, -mandate.row_lower[floored])
+    for group, distance in enumerate(distances, 3):
+        for sign in (1, -1):
+            rows.add({0: sign * eye_array(size), group: -eye_array(size)}, sign * distance.centre)
+    within = [
+        rows.add({group: distance.weights[None]}, limit)
+        for group, (distance, limit) in enumerate(mandate.distance_limits, 3)
+    ]
+    shortfall = [np.zeros(width) for width in rows.widths]
+    shortfall[0] = -mandate.excess
+    forced = 0.0
+    if mandate.costs is not None:
+        shortfall[-1], forced = distances[-1].weights, mandate.costs.forced / mandate.costs.years
+    if floor is not None:
+        rows.add({at: part[None] / return_unit for at, part in enumerate(shortfall)}, -(floor + forced) / return_unit)
+
+    cap = 1 / ((1 - confidence) * periods)
+    prices = reward * np.concatenate(shortfall)
+    prices[size : size + 1 + periods] = tail * loss_unit * np.append(1.0, np.full(periods, cap))
+    bounds = np.tile([0.0, np.inf], (len(prices), 1))
+    bounds[:size, 0], bounds[:size, 1], bounds[size, 0] = mandate.lower, mandate.upper, -np.inf
+    found = linprog(
+        prices / unit, block_array(rows.blocks), np.concatenate(rows.ceilings), bounds=bounds, options=HIGHS_OPTIONS
+    )
+    if found.status:
+        raise Unsolved(FAILURES.get(found.status, "not-certified"))
+
+    duals = -unit * found.ineqlin.marginals
+    multipliers = np.zeros(len(mandate.rows))
+    multipliers[capped] += duals[above]
+    multipliers[floored] -= duals[below]
+    stress = np.clip(duals[beyond] / (tail * loss_unit), 0, cap) if tail else np.ones(periods)
+    return _Optimum(
+        _snapped(found.x[:size], mandate, distances),
+        reward,
+        tail,
+        confidence,
+        stress / stress.sum(),
+        np.concatenate([multipliers, *(duals[row] for row in within)]),
+        0.0 if floor is None else max(float(duals[-1]) / return_unit, 0.0),
+    )
+
+
+def _snapped(x: Array, mandate: Mandate, distances: list[Distance]) -> Array:
+    """A weight within rounding of a bound or of the present holding sits exactly on it."""
+    for resting in (*(distance.centre for distance in distances), mandate.lower, mandate.upper):
+        x = np.where(np.abs(x - resting) < 1e-13, resting, x)
+    return x.clip(mandate.lower, mandate.upper) + 0.0
+
+
+def _certify(tradeoff: Tradeoff, optimum: _Optimum, losses: Array, floor: float | None) -> Answer:
+    """CVaR is the worst admissible weighting of the losses, so the dual's weighting gives a linear lower bound."""
+    mandate, x, reward = tradeoff.mandate, optimum.x, optimum.reward + optimum.floor_price
+    stressed = optimum.stress @ losses
+    program = tradeoff.program(reward, 0.0, 0.0)
+    program.linear += optimum.tail * stressed
+    # The linear terms cancel on the assets held, so the gap is judged against their size before they did.
+    scale = optimum.tail * float(np.abs(stressed).max()) + reward * mandate.typical_return
+    result = assess(program, x, optimum.multipliers)
+    risk, gain = tail_mean(losses @ x, optimum.confidence), mandate.gain(x)
+    answer = Answer(x, optimum.tail * risk - optimum.reward * gain, Certificate("optimal", 0.0, 0.0), program, result)
+    answer.reward = reward
+    answer = answer.with_limit(1.0, result.certificate.gap, result.certificate.violation, scale)
+    answer = answer.with_limit(optimum.tail, risk - float(stressed @ x), 0.0, scale)
+    if floor is not None:
+        answer = answer.with_limit(optimum.floor_price, gain - floor, floor - gain, scale)
+        answer.target_price = optimum.floor_price
+    return answer
