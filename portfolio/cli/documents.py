@@ -8,9 +8,14 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from portfolio.cli.output import note
+from portfolio.errors import InputError
+from portfolio.files import write_atomic
+
 if TYPE_CHECKING:
     from portfolio.config import Config
     from portfolio.market.data import MarketData
+    from portfolio.reporting.document import Document
 
 FILE = click.Path(dir_okay=False, path_type=Path)
 
@@ -24,6 +29,14 @@ class Documents:
     charts: Path | None = None
     chart_format: str = "png"
 
+    def __post_init__(self) -> None:
+        if self.html and self.pdf and self.html.resolve() == self.pdf.resolve():
+            raise InputError(f"--html and --pdf both name {self.pdf}; give each its own file")
+        # `--html prices.csv` is an easy slip, and would overwrite the prices.
+        for option, path, endings in (("--html", self.html, (".html", ".htm")), ("--pdf", self.pdf, (".pdf",))):
+            if path and path.is_file() and path.stat().st_size and path.suffix.lower() not in (*endings, ""):
+                raise InputError(f"{option} would overwrite {path}; give a name that ends in {endings[0]}")
+
     @property
     def wanted(self) -> bool:
         return bool(self.html or self.pdf or self.charts)
@@ -31,7 +44,20 @@ class Documents:
     def write(self, part: str, result: Any, config: "Config", data: "MarketData | None", **details: Any) -> None:
         """Write a command's own part of the report, if any document was asked for."""
         if self.wanted:
-            raise NotImplementedError(part)
+            from portfolio.reporting.extracts import build_extract
+
+            for path in self.save(build_extract(part, result, config, data, **details)):
+                note(f"Wrote {path}")
+
+    def save(self, document: "Document") -> list[Path]:
+        """Nothing is written until both documents have been made."""
+        makers = ((self.html, document.html), (self.pdf, document.pdf))
+        contents = {path: make() for path, make in makers if path}
+        written = [write_atomic(path, content) for path, content in contents.items()]
+        if self.charts:
+            document.save_charts(self.charts, self.chart_format)
+            written.append(self.charts)
+        return written
 
 
 def document_options(command: Callable[..., Any]) -> Callable[..., Any]:

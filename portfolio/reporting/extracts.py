@@ -1,0 +1,97 @@
+"""The part of the report that each other command can write on its own."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from portfolio.allocation.comparison import Comparison
+from portfolio.allocation.frontier import Frontier
+from portfolio.market.data import MarketData
+from portfolio.reporting import text
+from portfolio.reporting.content import Block, Section
+from portfolio.reporting.cover import Cover
+from portfolio.reporting.document import Document
+from portfolio.reporting.parts import record
+from portfolio.reporting.parts.backtest import backtest_section, result_tiles
+from portfolio.reporting.parts.compare import compare_opening, compare_sections
+from portfolio.reporting.parts.frontier import frontier_opening, frontier_section
+from portfolio.reporting.parts.rebalance import rebalance_opening, rebalance_sections
+from portfolio.reporting.parts.sweep import sweep_opening, sweep_sections
+from portfolio.reporting.prominence import palette_for
+from portfolio.reporting.study import Mandate, Setup, study_frontier
+from portfolio.trading.backtest.result import BacktestResult
+from portfolio.trading.live.result import RebalanceResult
+from portfolio.trading.sweep.result import SweepResult
+
+_STRATEGY = ("data", "estimate", "objective", "constraints", "solver")
+
+
+@dataclass(frozen=True)
+class _Extract:
+    """`settings` names the sections of the config that the result depends on."""
+
+    name: str
+    opening: list[Block]
+    sections: list[Section]
+    settings: tuple[str, ...]
+
+
+def build_extract(
+    part: str, result: Any, config: Setup, data: MarketData | None, *, warnings: Sequence[str] = (), **details: Any
+) -> Document:
+    """`part` is the name of the command whose `result` this is. `warnings` are any beyond those of result and data."""
+    cover = Cover.of(config.report)
+    extract = _PARTS[part](result, config, data, **details)
+    settings, made_by, fingerprint = config.as_dict(), None, None if data is None else data.fingerprint
+    if isinstance(result, RebalanceResult) and result.run and result.plan:
+        # An earlier proposal was made with the settings and prices of its own day.
+        settings, made_by, fingerprint = result.run.settings, result.run.version, result.plan.fingerprint
+        warnings = [*result.plan.broken_limits, *warnings]
+    warnings = text.unique([*warnings, *result.warnings, *(data.warnings if data else ())])
+    urgent, complete = record.urgent_warnings(warnings)
+    notes: list[Block] = [] if complete else [record.data_notes(warnings)]
+    notes.append(record.settings_table(settings, extract.settings, made_by))
+    sections = [Section("", [*extract.opening, *urgent]), *extract.sections, Section(record.TITLE, notes)]
+    subtitle = extract.name if data is None else f"{extract.name} · {record.scope(data)}"
+    return cover.document(subtitle, sections, fingerprint, warnings)
+
+
+def _frontier(
+    frontier: Frontier, config: Setup, data: MarketData, holdings: pd.Series | None = None, **_: object
+) -> _Extract:
+    period = text.Period(data.given is None)
+    study = study_frontier(frontier, Mandate(config.strategy.constraints, data, holdings))
+    section = frontier_section(study, palette_for(None, frontier.weights), period)
+    return _Extract("Frontier", frontier_opening(frontier, period), [section], _STRATEGY)
+
+
+def _compare(comparison: Comparison, config: Setup, data: MarketData) -> _Extract:
+    return _Extract("Solvers compared", compare_opening(comparison), compare_sections(comparison), _STRATEGY)
+
+
+def _backtest(result: BacktestResult, config: Setup, data: MarketData) -> _Extract:
+    palette = palette_for(None, result.strategy.weights)
+    section = backtest_section(result, config.trading, config.backtest, palette, data.currency)
+    settings = (*_STRATEGY, "trading", "backtest", "strategies")
+    return _Extract("Backtest", [result_tiles(result.metrics)], [section], settings)
+
+
+def _sweep(sweep: SweepResult, config: Setup, data: MarketData) -> _Extract:
+    sections = sweep_sections(sweep, data.currency, data.benchmark_name)
+    return _Extract("Sweep", sweep_opening(sweep), sections, (*_STRATEGY, "trading", "backtest", "sweep"))
+
+
+def _rebalance(result: RebalanceResult, config: Setup, data: MarketData | None) -> _Extract:
+    name, settings = f"Rebalance as of {text.day(result.as_of)}", (*_STRATEGY, "trading", "account", "rebalance")
+    return _Extract(name, rebalance_opening(result), rebalance_sections(result), settings)
+
+
+_PARTS: dict[str, Callable[..., _Extract]] = {
+    "frontier": _frontier,
+    "compare": _compare,
+    "backtest": _backtest,
+    "sweep": _sweep,
+    "rebalance": _rebalance,
+}

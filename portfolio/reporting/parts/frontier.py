@@ -1,0 +1,156 @@
+"""The efficient frontier."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from portfolio.allocation.frontier import Frontier
+from portfolio.allocation.solution import Solution
+from portfolio.reporting import text
+from portfolio.reporting.charts import frontier as drawing
+from portfolio.reporting.charts.weights import draw_along_frontier
+from portfolio.reporting.colours import Palette
+from portfolio.reporting.content import (
+    WIDE,
+    Block,
+    Cell,
+    Chart,
+    Column,
+    Columns,
+    Explorer,
+    Paragraph,
+    Section,
+    Stop,
+    Table,
+)
+from portfolio.reporting.prominence import largest_first
+from portfolio.reporting.study import FrontierStudy
+from portfolio.reporting.text import Period
+
+IN_SAMPLE = "In-sample estimates"
+LISTED_POINTS = 6
+
+
+def frontier_section(study: FrontierStudy, palette: Palette, period: Period, *, new_page: bool = False) -> Section:
+    frontier = study.frontier
+    stops = [_stop(f"Point {number} of {len(frontier)}", point, period) for number, point in enumerate(frontier, 1)]
+    named = _named_portfolios(study)
+    opening = next(name for name in ("Chosen portfolio", "Maximum Sharpe", "Minimum variance") if name in named)
+    colours = {str(asset): colour for asset, colour in palette.colours.items()}
+    blocks: list[Block] = [
+        Explorer(frontier_chart(study, palette, period), _stop(opening, named[opening], period), stops, colours),
+        Columns([weights_chart(study, palette, period)], _reading(study, period), wide=True),
+        _points_table(study, period),
+    ]
+    return Section("Efficient frontier", blocks, IN_SAMPLE, new_page)
+
+
+def frontier_opening(frontier: Frontier, period: Period) -> list[Block]:
+    first, last = frontier[0], frontier[-1]
+    lead = (
+        f"Within the mandate, the least volatile portfolio has an expected return of {period.rate(first.expected_return)}"
+        f" {period.unit} at a volatility of {period.rate(first.volatility)}. The highest expected return is "
+        f"{period.rate(last.expected_return)}, at {period.rate(last.volatility)}."
+    )
+    return [Paragraph(lead, "lead")]
+
+
+def curve(frontier: Frontier) -> drawing.Curve:
+    return drawing.Curve(frontier.volatilities, frontier.expected_returns)
+
+
+def frontier_chart(study: FrontierStudy, palette: Palette, period: Period) -> Chart:
+    portfolios = {
+        drawing.CHOSEN: study.chosen,
+        drawing.MIN_VARIANCE: study.frontier[0],
+        drawing.MAX_SHARPE: study.max_sharpe,
+        drawing.CURRENT: study.current,
+    }
+    marks = {entry: (each.volatility, each.expected_return) for entry, each in portfolios.items() if each is not None}
+    assets = pd.DataFrame({"volatility": study.moments.volatility, "expected_return": study.moments.mean})
+    unlimited = None if study.unlimited is None else curve(study.unlimited)
+    view = drawing.RiskAndReturn(curve(study.frontier), assets, marks, period, study.risk_free, unlimited)
+    outside = len(assets) - len(view.visible())
+    note = f"Outside the chart: {outside:,} of {len(assets):,} assets." if outside else ""
+    draw = partial(drawing.draw_frontier, view=view, palette=palette)
+    return Chart("frontier", "Expected return against risk", draw, note, WIDE, 235)
+
+
+def weights_chart(study: FrontierStudy, palette: Palette, period: Period) -> Chart:
+    draw = partial(
+        draw_along_frontier,
+        volatility=study.frontier.volatilities,
+        weights=study.frontier.weights,
+        palette=palette,
+        period=period,
+        chosen=None if study.chosen is None else study.chosen.volatility,
+    )
+    note = "Any space left at the top is cash." if any(point.cash > 1e-6 for point in study.frontier) else ""
+    return Chart("frontier-weights", "Weights along the frontier", draw, note, WIDE, 160)
+
+
+def _named_portfolios(study: FrontierStudy) -> dict[str, Solution]:
+    named = {
+        "Chosen portfolio": study.chosen,
+        "Minimum variance": study.frontier[0],
+        "Maximum Sharpe": study.max_sharpe,
+        "Highest return": study.frontier[-1],
+    }
+    return {name: solution for name, solution in named.items() if solution is not None}
+
+
+def _held(solution: Solution) -> list[tuple[str, float]]:
+    weights, names = solution.weights_array, solution.moments.names
+    return [(names[position], float(weights[position])) for position in largest_first(weights)]
+
+
+def _stop(title: str, solution: Solution, period: Period) -> Stop:
+    figures = [
+        ("Risk aversion λ", text.number(solution.risk_aversion, 4)),
+        ("Expected return", period.rate(solution.expected_return)),
+        ("Volatility", period.rate(solution.volatility)),
+        ("Sharpe ratio", text.number(solution.sharpe)),
+    ]
+    if abs(solution.cash) > 1e-6:
+        figures.append(("Cash", text.percent(solution.cash)))
+    weights = [(name, text.percent(weight), weight) for name, weight in _held(solution)]
+    return Stop(title, solution.volatility, solution.expected_return, figures, weights)
+
+
+def _reading(study: FrontierStudy, period: Period) -> list[Block]:
+    lines = ["Each point of the frontier is the least volatile portfolio that the mandate allows at its return."]
+    if study.forgone is not None:
+        cost = text.number(100 * study.forgone, period.digits)
+        lines.append(f"At the chosen volatility, the limits cost {cost} points of expected return {period.unit}.")
+    if study.unlimited is not None:
+        lines.append(
+            f"Without its limits on assets, groups and trading, volatility could fall to "
+            f"{period.rate(study.unlimited[0].volatility)}, or the expected return rise to "
+            f"{period.rate(study.unlimited[-1].expected_return)}."
+        )
+    return [*map(Paragraph, lines), *(Paragraph(line, "note") for line in study.omissions)]
+
+
+def _points_table(study: FrontierStudy, period: Period) -> Table:
+    frontier, portfolios = study.frontier, _named_portfolios(study)
+    for position in np.linspace(0, len(frontier) - 1, LISTED_POINTS).round().astype(int):
+        if 0 < position < len(frontier) - 1:
+            portfolios[f"Point {position + 1}"] = frontier[int(position)]
+    rows = [
+        [
+            Cell(name, strong=solution is study.chosen),
+            text.number_cell(solution.risk_aversion, 4),
+            period.cell(solution.expected_return),
+            period.cell(solution.volatility),
+            text.number_cell(solution.sharpe),
+            text.number_cell(np.count_nonzero(solution.weights_array), 0),
+        ]
+        for name, solution in sorted(portfolios.items(), key=lambda pair: pair[1].expected_return)
+    ]
+    if now := study.current:
+        sharpe = (now.expected_return - study.risk_free) / now.volatility if now.volatility else None
+        figures = [period.cell(now.expected_return), period.cell(now.volatility), text.number_cell(sharpe)]
+        rows.append([Cell("Current holdings"), Cell(text.MISSING), *figures, text.number_cell(len(now.weights), 0)])
+    titles = ("Risk aversion λ", "Expected return", "Volatility", "Sharpe ratio", "Holdings")
+    return Table("Portfolios compared", [Column("Portfolio", False), *map(Column, titles)], rows)

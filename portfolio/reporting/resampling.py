@@ -1,0 +1,119 @@
+"""How much a result owes to the luck of the sample: estimate and solve again on resampled history."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from msgspec.structs import replace
+
+from portfolio.allocation.frontier import Frontier
+from portfolio.allocation.solution import Solution
+from portfolio.allocation.solver import Solver
+from portfolio.errors import ConvergenceError, InputError, PortfolioError
+from portfolio.estimation.estimate import estimate_window
+from portfolio.estimation.selection import select_window
+from portfolio.estimation.window import Window
+from portfolio.reporting.settings import LEAST_RESAMPLES, Report
+from portfolio.reporting.study import Mandate, Progress
+from portfolio.trading.strategy import Strategy, decide
+
+FRONTIER_POINTS = 8
+# The search for the best few assets is cut short: it runs for every resample, and its proof is not needed.
+SEARCH_BUDGET = 100
+LEAST_RETURNS = 12
+
+
+@dataclass(frozen=True)
+class Resamples:
+    """A row for each resample that could be solved, of the `drawn`.
+
+    `frontiers` is the best return at each of `volatilities`, NaN where a resample cannot get that low. `weights` are
+    those that the strategy picks. `returns` is what the chosen portfolio is expected to earn on the resample, and
+    `optimism` is what the resample's pick promises there, less what it is expected to earn on the real history.
+    """
+
+    drawn: int
+    seed: int
+    volatilities: np.ndarray
+    frontiers: np.ndarray
+    weights: np.ndarray
+    returns: np.ndarray
+    optimism: np.ndarray
+
+    def band(self) -> tuple[np.ndarray, np.ndarray]:
+        """Volatilities that half of the resamples reach, and the 5th, 25th, 75th and 95th percentile return there."""
+        reached = np.isfinite(self.frontiers).mean(axis=0) >= 0.5
+        return self.volatilities[reached], np.nanpercentile(self.frontiers[:, reached], [5, 25, 75, 95], axis=0)
+
+
+def resample(
+    chosen: Solution,
+    frontier: Frontier,
+    strategy: Strategy,
+    mandate: Mandate,
+    settings: Report,
+    *,
+    cost_bps: float = 0.0,
+    progress: Progress | None = None,
+) -> Resamples:
+    """Raises a `PortfolioError` that says why, where the inputs cannot support it."""
+    window = _window(mandate, strategy, settings)
+    quick = replace(strategy, solver=Solver(search_budget=SEARCH_BUDGET))
+    volatilities = _volatilities(frontier, chosen)
+    mean, rows, failure = chosen.moments.mean_array, [], None
+    for done, picks in enumerate(draw_rows(window, settings.resamples, settings.seed), 1):
+        try:
+            moments = estimate_window(window.resampled(picks))
+            curve = returns_at(mandate.frontier(moments, FRONTIER_POINTS), volatilities)
+            decision = decide(quick, mandate.data, mandate.holdings, cost_bps=cost_bps, start=chosen, moments=moments)
+        except PortfolioError as error:
+            failure = error
+        else:
+            weights, surprise = decision.solution.weights_array, moments.mean_array - mean
+            rows.append((curve, weights, chosen.expected_return + chosen.weights_array @ surprise, weights @ surprise))
+        if progress:
+            progress(done, settings.resamples, "resamples")
+    if len(rows) < LEAST_RESAMPLES / 2:
+        raise ConvergenceError(f"only {len(rows)} of {settings.resamples} resamples could be solved ({failure})")
+    return Resamples(settings.resamples, settings.seed, volatilities, *map(np.array, zip(*rows, strict=True)))
+
+
+def _window(mandate: Mandate, strategy: Strategy, settings: Report) -> Window:
+    if mandate.data.given is not None:
+        raise InputError("a given mean and covariance have no history to resample")
+    if not settings.resamples:
+        raise InputError("report.resamples is 0")
+    window = select_window(mandate.data, strategy.estimate)
+    if len(window.values) < LEAST_RETURNS:
+        raise InputError(f"{len(window.values)} returns are too few to resample; it takes {LEAST_RETURNS}")
+    return window
+
+
+def _volatilities(frontier: Frontier, chosen: Solution) -> np.ndarray:
+    """Closer together on the left, where a frontier is steep."""
+    least, most = frontier.volatilities[0], max(frontier.volatilities[-1], chosen.volatility)
+    return least + (max(most, 1.05 * least) - least) * np.linspace(0, 1, 60) ** 2
+
+
+def draw_rows(window: Window, resamples: int, seed: int) -> Iterator[np.ndarray]:
+    """Rows drawn with replacement. Where an estimator favours recent rows, each is drawn from near its own place."""
+    generator, size = np.random.default_rng(seed), len(window.values)
+    settings, reach = window.settings, size
+    if "exponential" in (settings.mean, settings.covariance):
+        reach = max(round(settings.half_life_periods(window.periods_per_year) / 2), 2)
+    starts = np.arange(size) // reach * reach
+    # Stretches are counted back from the last row, which matters most, so that only the oldest may be short.
+    low, high = (size - np.minimum(starts + reach, size))[::-1], (size - starts)[::-1]
+    for _ in range(resamples):
+        yield generator.integers(low, high)
+
+
+def returns_at(frontier: Frontier, volatilities: np.ndarray) -> np.ndarray:
+    """The best return at no more than each volatility. Against √(σ² − σ₀²) a frontier is nearly straight."""
+    least = frontier.volatilities[0]
+
+    def straightened(values: np.ndarray) -> np.ndarray:
+        return np.sqrt(np.maximum(values**2 - least**2, 0.0))
+
+    returns = np.interp(straightened(volatilities), straightened(frontier.volatilities), frontier.expected_returns)
+    return np.where(volatilities >= least, returns, np.nan)

@@ -1,0 +1,108 @@
+"""Numbers, dates and names as a reader sees them."""
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+
+from portfolio.reporting.content import Cell
+
+MISSING = "–"
+MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+Number = float | Decimal | None
+
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+
+
+def number(value: Number, digits: int = 2, *, signed: bool = False) -> str:
+    if value is None or not math.isfinite(value):
+        return MISSING
+    size = f"{abs(value):,.{digits}f}"
+    if not size.strip("0.,"):
+        return size
+    return "−" + size if value < 0 else "+" * signed + size
+
+
+def percent(value: Number, digits: int = 2, *, signed: bool = False) -> str:
+    text = number(None if value is None else value * 100, digits, signed=signed)
+    return text if text == MISSING else text + "%"
+
+
+def small(value: float | None) -> str:
+    """A gap or a violation, whose order of size is what matters."""
+    if value is None or not math.isfinite(value):
+        return MISSING
+    return "0" if value == 0 else f"{value:.1e}"
+
+
+def day(when: date | None) -> str:
+    return MISSING if when is None else f"{when.day} {MONTHS[when.month - 1]} {when.year}"
+
+
+def count(how_many: int, noun: str, plural: str = "") -> str:
+    return f"{how_many:,} {noun if how_many == 1 else plural or noun + 's'}"
+
+
+def listing(names: Sequence[str], most: int = 6) -> str:
+    """`A, B and C`, or `A, B and 7 more`."""
+    shown = [*names[: most - 1], f"{len(names) - most + 1:,} more"] if len(names) > most else list(names)
+    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+
+
+def sentence(message: str) -> str:
+    """A warning with a full stop. Its first letter stays as it is, since it may begin a name or a setting."""
+    return message if message.endswith((".", "?", "!")) else message + "."
+
+
+def printable(text: object) -> str:
+    """Text without the control characters that no font has and that XML forbids."""
+    return _UNPRINTABLE.sub(" ", str(text))
+
+
+def shorten(text: object, most: int = 18) -> str:
+    """A name that fits in a chart. The end is kept, since similar names often differ only there."""
+    whole = printable(text)
+    return whole if len(whole) <= most else f"{whole[: most - 5].rstrip()}…{whole[-4:].lstrip()}"
+
+
+def unique(lines: Iterable[str]) -> list[str]:
+    return list(dict.fromkeys(lines))
+
+
+def percent_cell(value: Number, digits: int = 2, *, signed: bool = False, bar: float | None = None) -> Cell:
+    return Cell(percent(value, digits, signed=signed), _sort_value(value), bar=bar)
+
+
+def number_cell(value: Number, digits: int = 2, *, signed: bool = False) -> Cell:
+    return Cell(number(value, digits, signed=signed), _sort_value(value))
+
+
+def day_cell(when: date | None) -> Cell:
+    return Cell(day(when), None if when is None else when.toordinal())
+
+
+def _sort_value(value: Number) -> float | None:
+    return float(value) if value is not None and math.isfinite(value) else None
+
+
+@dataclass(frozen=True)
+class Period:
+    """The span of time that returns and volatilities refer to. Given moments are not annualised."""
+
+    annual: bool
+
+    @property
+    def unit(self) -> str:
+        return "a year" if self.annual else "per period"
+
+    @property
+    def digits(self) -> int:
+        return 2 if self.annual else 3
+
+    def rate(self, value: Number) -> str:
+        return percent(value, self.digits)
+
+    def cell(self, value: Number) -> Cell:
+        return percent_cell(value, self.digits)
