@@ -84,15 +84,15 @@ def _delistings(account: Account) -> Iterator[str]:
 
 
 def _remarks(replay: Replay) -> Iterator[str]:
-    """The decisions' own warnings, once for all those that differ only in their numbers."""
+    """The decisions' own warnings, once for all those that differ only in their numbers or in what they list."""
     alike: dict[str, tuple[str, list[int]]] = {}
     for warning, rows in replay.remarks.items():
-        alike.setdefault(_NUMBER.sub("", warning), (warning, []))[1].extend(rows)
+        alike.setdefault(_NUMBER.sub("", warning.partition(":")[0]), (warning, []))[1].extend(rows)
     for warning, rows in list(alike.values())[:MOST_NAMED]:
-        again = f" and {len(set(rows)) - 1} later date(s)" if len(set(rows)) > 1 else ""
+        again = f", and likewise on {len(set(rows)) - 1} later date(s)" if len(set(rows)) > 1 else ""
         yield f"on {replay.tape.days[rows[0]]}{again}: {warning}"
     if len(alike) > MOST_NAMED:
-        yield f"the decisions gave {len(alike) - MOST_NAMED} more warning(s); `portfolio optimize --end DATE` shows a date's"
+        yield f"the decisions gave {len(alike) - MOST_NAMED} more warning(s); see `portfolio optimize --end DATE`"
 
 
 def _some(items: Iterable[str]) -> str:

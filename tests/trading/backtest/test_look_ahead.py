@@ -1,0 +1,110 @@
+"""Whatever happens after a date changes no decision up to it, bit for bit."""
+
+import itertools
+from typing import get_args
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import portfolio as pf
+from portfolio.allocation.objectives import Objective
+from portfolio.estimation.settings import COVARIANCES, MEANS
+from tests.trading.markets import random_prices
+
+ROWS = 130
+TARGETS = {pf.TargetReturn: {"target": 0.1}, pf.TargetVolatility: {"target": 0.18}}
+OBJECTIVES = [kind(**TARGETS.get(kind, {})) for kind in get_args(Objective)]
+
+
+def past(seed, ragged):
+    """Prices, with the benchmark in the last column."""
+    prices = random_prices(ROWS, 7, seed)
+    if ragged:
+        prices.iloc[:35, 0] = prices.iloc[55:, 1] = prices.iloc[[20, 43, 44, 63, 64], 2] = np.nan
+    return prices
+
+
+def rewritten(prices, row, seed):
+    """Another future: new prices, a unit error, gaps, a delisting, and the return of any asset that had gone."""
+    rng = np.random.default_rng(seed)
+    future = random_prices(ROWS, 7, seed + 1).to_numpy() * rng.uniform(0.7, 1.4, 7)
+    future[:, :5][rng.random((ROWS, 5)) < 0.05] = np.nan
+    future[row + 1 + rng.integers(3) :, 3] = np.nan
+    future[row + 1 + rng.integers(3), 4] *= 100
+    changed = prices.copy()
+    changed.iloc[row + 1 :] = future[row + 1 :]
+    return changed
+
+
+def known_by(day, prices, strategy, trading, replay):
+    data = pf.MarketData.from_prices(prices.iloc[:, :-1], benchmark=prices.iloc[:, -1], risk_free=0.01)
+    return {
+        name: (
+            [(each.decided, each.targets.tobytes()) for each in run.rebalances if each.decided <= day],
+            [each for each in run.skipped if each.decided <= day],
+            [(each.date, each.amounts.tobytes()) for each in run.fills if each.date <= day],
+            run.equity.loc[: str(day)].tolist(),
+        )
+        for name, run in pf.backtest(data, strategy, trading, replay).runs.items()
+    }
+
+
+def check(strategy, seed, *, every="monthly", band=0.0, **replay):
+    prices = past(seed, ragged=seed % 2)
+    row = (63, 85, 86, 108)[seed // 2 % 4]  # month ends, where the next close is a trade, and a day before one
+    day, trading, replay = prices.index[row].date(), pf.Trading(every, band=band), pf.Backtest(**replay)
+    original = known_by(day, prices, strategy, trading, replay)
+    assert original["Equal weight"][0]
+    assert known_by(day, rewritten(prices, row, seed), strategy, trading, replay) == original
+    return original["Strategy"][0]
+
+
+@pytest.mark.parametrize("objective", OBJECTIVES, ids=lambda objective: objective.kind)
+def test_every_estimator_with_every_objective(objective):
+    decisions = 0
+    for seed, (mean, covariance) in enumerate(itertools.product(MEANS, COVARIANCES)):
+        views = (pf.View("E", 0.1, over="F"),) if mean == "black-litterman" else ()
+        estimate = pf.Estimate(mean, covariance, lookback=40, factors=2, views=views)
+        decisions += len(check(pf.Strategy(estimate, objective), seed + seed // len(COVARIANCES)))
+    assert decisions > 30
+
+
+@settings(max_examples=40)
+@given(
+    seed=st.integers(0, 10**6),
+    every=st.sampled_from(["daily", "weekly", "monthly"]),
+    lag=st.integers(0, 3),
+    band=st.sampled_from([0.0, 0.1]),
+    window=st.sampled_from(["rolling", "expanding"]),
+    cost_aware=st.booleans(),
+    constraints=st.sampled_from(
+        [pf.Constraints(max_turnover=0.1), pf.Constraints(max_weight=0.22), pf.Constraints(max_assets=2)]
+    ),
+)
+def test_any_schedule_and_rules_that_depend_on_the_holdings(seed, cost_aware, constraints, **options):
+    strategy = pf.Strategy(pf.Estimate(lookback=40), pf.RiskAversion(cost_aware=cost_aware), constraints)
+    check(strategy, seed, **options)
+
+
+@pytest.mark.parametrize("lag", [0, 1])
+def test_cutting_the_history_short_invents_no_decision(lag):
+    prices, arguments = past(0, ragged=True), (pf.Strategy(pf.Estimate(lookback=40)), pf.Trading(), pf.Backtest(lag))
+    whole = pf.backtest(pf.MarketData.from_prices(prices), *arguments)
+    for rows in (70, 88, 100):
+        part = pf.backtest(pf.MarketData.from_prices(prices.iloc[:rows]), *arguments)
+        assert part.as_dict()["rebalances"] == whole.as_dict()["rebalances"][: len(part.rebalances)]
+        pd.testing.assert_series_equal(part.equity, whole.equity.iloc[: len(part.equity)], rtol=1e-14)
+
+
+def test_a_strategy_is_handed_no_later_row():
+    last_days = []
+
+    def spy(window):
+        last_days.append(window.data.prices.index[-1].date())
+        return np.zeros(len(window.assets))
+
+    result = pf.backtest(pf.MarketData.from_prices(random_prices()), pf.Strategy(pf.Estimate(spy, lookback=60)))
+    assert last_days == [each.decided for each in result.rebalances]
