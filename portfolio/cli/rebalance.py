@@ -48,13 +48,13 @@ def rebalance(
     from portfolio.cli.orders import print_plan
     from portfolio.files import write_atomic
     from portfolio.trading.live import rebalance as live
-    from portfolio.trading.live.mandate import Mandate
     from portfolio.trading.live.publish import orders_csv
+    from portfolio.trading.live.setup import Setup
 
-    mandate = Mandate(config.data, config.account, config.strategy, config.trading, config.rebalance)
+    setup = Setup(config.data, config.account, config.strategy, config.trading, config.rebalance)
     with ProgressBar("Fetching prices") as progress:
         result = live.rebalance(
-            mandate,
+            setup,
             as_of=as_of.date() if as_of else None,
             force=force,
             dry_run=dry_run,

@@ -100,8 +100,8 @@ def invested_value(holdings: Holdings, prices: Mapping[str, Decimal], terms: Ter
     if value <= 0:
         raise InfeasibleError(
             f"nothing is left to invest: the account is worth {held + holdings.cash:,.2f}, with a withdrawal of "
-            f"{max(ZERO, -terms.deposit):,.2f} and a cash reserve of {terms.reserve:,.2f}; check the holdings, or lower "
-            "the withdrawal or rebalance.cash_reserve"
+            f"{max(ZERO, -terms.deposit):,.2f} and a cash reserve of {terms.reserve:,.2f}; check the holdings, or "
+            "lower the withdrawal or rebalance.cash_reserve"
         )
     return value
 

@@ -13,40 +13,40 @@ from portfolio.trading.live import guards
 from portfolio.trading.live.book import Book
 from portfolio.trading.live.calendar import Timetable
 from portfolio.trading.live.guards import Warn
-from portfolio.trading.live.mandate import Mandate
 from portfolio.trading.live.money import exact, plain
 from portfolio.trading.live.orders import Terms, invested_value, make_orders
 from portfolio.trading.live.quotes import latest_quotes
 from portfolio.trading.live.records import Holdings, Plan, Weight
+from portfolio.trading.live.setup import Setup
 from portfolio.trading.live.statement import read_holdings
 from portfolio.trading.live.truth import add_unconfirmed, find_truth
 from portfolio.trading.strategy import Decision, decide
 
 
-def make_plan(mandate: Mandate, data: MarketData, times: Timetable, book: Book, warn: Warn) -> tuple[Plan, str]:
+def make_plan(setup: Setup, data: MarketData, times: Timetable, book: Book, warn: Warn) -> tuple[Plan, str]:
     """The plan, and the reason if there is nothing to propose."""
-    settings = mandate.rebalance
+    settings = setup.rebalance
     quotes = latest_quotes(data)
     guards.check_fresh(data, times, settings, warn)
-    on_file, holdings = _holdings(mandate, data, book, warn)
-    managed = _managed(holdings, mandate, data, warn)
+    on_file, holdings = _holdings(setup, data, book, warn)
+    managed = _managed(holdings, setup, data, warn)
     guards.check_each_fresh(managed.positions, quotes, times, settings, warn)
     suspects = [*guards.suspect_prices(data, quotes), *guards.splits_since(on_file, holdings, book, data)]
     guards.react(suspects, "on_suspect_price", settings, warn)
 
     prices = {asset: quote.price for asset, quote in quotes.items()}
-    terms = _terms(mandate, data)
+    terms = _terms(setup, data)
     value = invested_value(managed, prices, terms)
     before = _weights(managed, prices, value)
-    decision = decide(mandate.strategy, data, before, cost_bps=mandate.trading.cost_bps)
+    decision = decide(setup.strategy, data, before, cost_bps=setup.trading.cost_bps)
     for warning in decision.warnings:
         warn(warning)
-    targets = _targets(decision, mandate, data)
+    targets = _targets(decision, setup, data)
     guards.check_each_fresh(targets.index[targets != 0], quotes, times, settings, warn)
 
     drift = np.asarray(before.reindex(targets.index, fill_value=0.0) - targets)
-    in_band = mandate.trading.within_band(drift) and not terms.deposit and holdings.cash >= terms.reserve
-    frozen = {*mandate.strategy.constraints.frozen, *decision.solution.kept}
+    in_band = setup.trading.within_band(drift) and not terms.deposit and holdings.cash >= terms.reserve
+    frozen = {*setup.strategy.constraints.frozen, *decision.solution.kept}
     orders = () if in_band else make_orders(managed, prices, targets.to_dict(), terms, frozen)
     left = managed.after(orders, terms.deposit)
     after = _weights(left, prices, value - sum(order.fee for order in orders))
@@ -65,25 +65,25 @@ def make_plan(mandate: Mandate, data: MarketData, times: Timetable, book: Book, 
     )
     guards.check_turnover(plan, settings)
     if in_band:
-        return plan, f"every weight is within {mandate.trading.band:.2%} of its target"
+        return plan, f"every weight is within {setup.trading.band:.2%} of its target"
     for asset in (asset for asset in left.positions if not targets[asset] and asset not in frozen):
         warn(f"{asset} has a target of 0 but stays: selling it is below rebalance.min_trade or not worth the fee")
     return plan, "" if orders or terms.deposit else "no allowed trade would bring a weight nearer to its target"
 
 
-def _holdings(mandate: Mandate, data: MarketData, book: Book, warn: Warn) -> tuple[Holdings, Holdings]:
+def _holdings(setup: Setup, data: MarketData, book: Book, warn: Warn) -> tuple[Holdings, Holdings]:
     """What the file says, and what the account is taken to hold."""
-    on_file, warnings = read_holdings(mandate.account, data.labels, data.currency)
-    truth = add_unconfirmed(find_truth(on_file, book, mandate.account), book)
+    on_file, warnings = read_holdings(setup.account, data.labels, data.currency)
+    truth = add_unconfirmed(find_truth(on_file, book, setup.account), book)
     for warning in (*warnings, *truth.notes):
         warn(warning)
-    guards.react(truth.doubts, "on_doubtful_holdings", mandate.rebalance, warn)
+    guards.react(truth.doubts, "on_doubtful_holdings", setup.rebalance, warn)
     return on_file, truth.holdings
 
 
-def _managed(holdings: Holdings, mandate: Mandate, data: MarketData, warn: Warn) -> Holdings:
+def _managed(holdings: Holdings, setup: Setup, data: MarketData, warn: Warn) -> Holdings:
     """A name outside the universe may be a misspelling, and going on would buy that asset a second time."""
-    account = mandate.account
+    account = setup.account
     unmanaged = {name.casefold() for name in account.unmanaged}
     positions = {asset: held for asset, held in holdings.positions.items() if asset.casefold() not in unmanaged}
     if outside := [asset for asset in positions if asset not in data.labels]:
@@ -97,15 +97,15 @@ def _managed(holdings: Holdings, mandate: Mandate, data: MarketData, warn: Warn)
     return Holdings(positions, holdings.cash)
 
 
-def _terms(mandate: Mandate, data: MarketData) -> Terms:
-    settings = mandate.rebalance
+def _terms(setup: Setup, data: MarketData) -> Terms:
+    settings = setup.rebalance
     given = settings.lot if isinstance(settings.lot, dict) else {"default": settings.lot}
     lots = {asset: exact(lot) for asset, lot in given.items()}
     usual = lots.pop("default", Decimal(1))
     if unknown := [asset for asset in lots if asset not in data.labels]:
         raise InputError(f"rebalance.lot names {unknown[0]!r}, which the data lacks{suggest(unknown[0], data.labels)}")
     return Terms(
-        fee_rate=exact(mandate.trading.cost_bps) / 10_000,
+        fee_rate=exact(setup.trading.cost_bps) / 10_000,
         fixed_fee=exact(settings.fixed_fee),
         min_trade=exact(settings.min_trade),
         reserve=exact(settings.cash_reserve),
@@ -119,7 +119,7 @@ def _weights(holdings: Holdings, prices: Mapping[str, Decimal], value: Decimal) 
     return pd.Series({a: float(held * prices[a] / value) for a, held in holdings.positions.items()}, dtype=float)
 
 
-def _targets(decision: Decision, mandate: Mandate, data: MarketData) -> pd.Series:
+def _targets(decision: Decision, setup: Setup, data: MarketData) -> pd.Series:
     """A weight for every asset of the data, once it is clear that the account can hold them."""
     solution = decision.solution
     if not solution.tradable:
@@ -127,11 +127,11 @@ def _targets(decision: Decision, mandate: Mandate, data: MarketData) -> pd.Serie
     targets = pd.Series({**decision.weights.to_dict(), **solution.kept}).reindex(data.labels, fill_value=0.0)
     if targets.sum() > 1 + 1e-9:
         raise InfeasibleError(
-            f"the targets add up to {targets.sum():.2%}, but orders never borrow cash; lower constraints.budget or raise "
-            "constraints.min_cash",
+            f"the targets add up to {targets.sum():.2%}, but orders never borrow cash; lower constraints.budget or "
+            "raise constraints.min_cash",
             ["budget"],
         )
-    unmanaged = {name.casefold() for name in mandate.account.unmanaged}
+    unmanaged = {name.casefold() for name in setup.account.unmanaged}
     if both := [asset for asset in targets.index[targets != 0] if asset.casefold() in unmanaged]:
         raise InputError(
             f"{both[0]} is in account.unmanaged, but the strategy wants it; list it in data.exclude too, or in "

@@ -18,17 +18,17 @@ from portfolio.market.data import MarketData
 from portfolio.market.load import load
 from portfolio.trading.live.book import Book, plan_of
 from portfolio.trading.live.calendar import Timetable, timetable
-from portfolio.trading.live.statement import read_holdings
 from portfolio.trading.live.ledger import Ledger, open_ledger, read_ledger
-from portfolio.trading.live.mandate import Mandate
 from portfolio.trading.live.planning import make_plan
 from portfolio.trading.live.publish import orders_csv, write_new
 from portfolio.trading.live.records import Plan, Run
 from portfolio.trading.live.result import RebalanceResult, Status
+from portfolio.trading.live.setup import Setup
+from portfolio.trading.live.statement import read_holdings
 
 
 def rebalance(
-    mandate: Mandate,
+    setup: Setup,
     *,
     as_of: datetime.date | None = None,
     force: bool = False,
@@ -39,22 +39,22 @@ def rebalance(
 ) -> RebalanceResult:
     """Propose orders if a rebalance is due. A run that a guard or an error stops is recorded, and then raises."""
     now = (now or datetime.datetime.now(datetime.UTC)).replace(microsecond=0)
-    times = timetable(mandate.rebalance.calendar, mandate.trading.every, as_of, now)
-    attempt = _Attempt(mandate, times, now, force, dry_run, progress)
+    times = timetable(setup.rebalance.calendar, setup.trading.every, as_of, now)
+    attempt = _Attempt(setup, times, now, force, dry_run, progress)
     if as_of is not None and as_of > times.as_of:
         attempt.warnings.append(f"{as_of} has not closed yet, so this run is as of {times.as_of}")
-    path = mandate.account.ledger_path
+    path = setup.account.ledger_path
     if dry_run:
         book = read_ledger(path)
         return attempt.recall(book) or attempt.work(book, None)
     with open_ledger(path, on_wait) as ledger:
         result = attempt.recall(ledger.book) or attempt.work(ledger.book, ledger)
-    return _deliver(result, mandate.account.orders_folder)
+    return _deliver(result, setup.account.orders_folder)
 
 
 @dataclass
 class _Attempt:
-    mandate: Mandate
+    setup: Setup
     times: Timetable
     now: datetime.datetime
     force: bool
@@ -84,9 +84,9 @@ class _Attempt:
 
     def work(self, book: Book, ledger: Ledger | None) -> RebalanceResult:
         try:
-            data = load(self.mandate.data, progress=self.progress, as_of=self.times.as_of, refresh=True)
+            data = load(self.setup.data, progress=self.progress, as_of=self.times.as_of, refresh=True)
             self.warnings += data.warnings
-            plan, why_not = make_plan(self.mandate, data, self.times, book, self.warnings.append)
+            plan, why_not = make_plan(self.setup, data, self.times, book, self.warnings.append)
         except PortfolioError as error:
             if ledger:
                 ledger.commit(self._run(book, status="stopped", reason=str(error)))
@@ -113,11 +113,11 @@ class _Attempt:
         return self._answer("already-proposed", f"{message} Do not place them twice.", run)
 
     def _nothing_changed(self, run: Run, book: Book) -> bool:
-        if run.settings != self.mandate.as_dict() or book.confirmed_since(run):
+        if run.settings != self.setup.as_dict() or book.confirmed_since(run):
             return False
         plan = plan_of(run)
         try:
-            return read_holdings(self.mandate.account, [row.asset for row in plan.weights])[0] == plan.on_file
+            return read_holdings(self.setup.account, [row.asset for row in plan.weights])[0] == plan.on_file
         except InputError:
             return False
 
@@ -129,14 +129,14 @@ class _Attempt:
             period_end=self.times.period_end,
             forced=self.force,
             version=version("portfolio-cg"),
-            settings=self.mandate.as_dict(),
+            settings=self.setup.as_dict(),
             warnings=tuple(dict.fromkeys(self.warnings)),
             **outcome,
         )
 
     def _file_name(self, book: Book) -> str:
         """A name that no file has, and that another ledger in the same folder would not choose."""
-        account = self.mandate.account
+        account = self.setup.account
         owner = re.sub(r"^ledger$", "", account.ledger_path.stem)
         stem = "-".join(filter(None, ["orders", owner, str(self.times.as_of), str(len(book.runs) + 1)]))
         names = (f"{stem}{f'-{copy}' if copy > 1 else ''}.csv" for copy in count(1))

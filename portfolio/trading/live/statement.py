@@ -194,7 +194,7 @@ class _Reader:
         return -abs(row.quantity) if row.short else row.quantity
 
     def _check_against_value(self, row: _Row, quantity: Decimal) -> None:
-        """Pence and exchange rates explain a smaller gap; a thousands mark read as a decimal mark makes one this wide."""
+        """Pence and exchange rates explain a smaller gap; a misread thousands mark makes one this wide."""
         if self.account.decimal or not row.price or not row.value or abs(row.value) < 1:
             return
         if not Decimal("0.002") < abs(quantity * row.price / row.value) < 500:

@@ -12,7 +12,7 @@ from portfolio.trading.strategy import Strategy
 
 
 @dataclass(frozen=True, slots=True)
-class Mandate:
+class Setup:
     data: DataSource
     account: Account
     strategy: Strategy = field(default_factory=Strategy)
