@@ -1,0 +1,69 @@
+from decimal import Decimal
+
+import pytest
+
+from portfolio.errors import InputError
+from portfolio.trading.live.fills import read_fills
+from portfolio.trading.live.orders import Terms
+from portfolio.trading.live.publish import orders_csv
+from portfolio.trading.live.records import Order
+
+D = Decimal
+TERMS = Terms(fee_rate=D("0.001"), fixed_fee=D(1))
+ORDERS = (Order("AAA", "sell", D(1200), D(50), D(61)), Order("=B", "buy", D("10.5"), D(200), D("3.1")))
+FILLED = (Order("AAA", "sell", D(1200), D("49.5"), D("5.25")), Order("=B", "buy", D("10.5"), D(201), D(0)))
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(text):
+        (tmp_path / "fills.csv").write_text(text, encoding="utf-8")
+        return read_fills(tmp_path / "fills.csv", ORDERS, TERMS)
+
+    return read
+
+
+def test_the_orders_file_is_a_fills_file(read):
+    assert read(orders_csv(ORDERS).decode()) == (ORDERS, ())
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "asset,side,quantity,price,fee\nAAA,sell,1200,49.5,5.25\n=B,buy,10.5,201,0\n",
+        "Symbol;Anzahl;Kurs;Gebühren\naaa;-1.200;49,50;-5,25\n=B;10,5;201;\nSumme;-1.189,5;;\n",
+        '"Transactions for account ...000"\n"Date","Action","Symbol","Quantity","Price","Commission ($)","Fees ($)"\n'
+        '"04/03/2024","YOU SOLD","AAA","1,200","$49.50","$4.95","$0.30"\n'
+        '"04/03/2024","Buy to Open","=B","10.5","$201.00","",""\n"04/03/2024","Dividend","CCC","","","",""\n',
+        "Symbol,Side,Qty,Filled,Price,Avg Price,Fee\nAAA,SLD,2000,1200,48,49.5,5.25\n=B,BOT,11,10.5,202,201,0\n",
+        "Symbol,Qty,Price,Fee,Status\nAAA,1200,55,0,Cancelled\nAAA,1200,49.5,5.25,Filled\n=B,10.5,201,0,Filled\n",
+    ],
+)
+def test_exports(read, text):
+    assert read(text) == (FILLED, ())
+
+
+def test_partial_fills_pay_the_fixed_fee_once(read):
+    fills, (warning,) = read("asset,quantity,price\nAAA,100,50\nAAA,200,51\n=B,0,\n")
+    assert [(fill.side, fill.quantity, fill.fee) for fill in fills] == [("sell", 100, 6), ("sell", 200, D("10.2"))]
+    assert "AAA 300 of 1200, =B 0 of 10.5" in warning
+
+
+@pytest.mark.parametrize(
+    ("text", "complaint"),
+    [
+        ("asset,quantity,price\nAAAA,1,50\n", "line 2.*did you mean 'AAA'"),
+        ("asset,side,quantity,price\nAAA,buy,1,50\n", "proposal is to sell AAA"),
+        ("asset,quantity,price\n=B,-1,200\n", "proposal is to buy =B"),
+        ("asset,side,quantity,price\nAAA,Reinvest,1,50\n", "neither a purchase nor a sale"),
+        ("asset,quantity,price\nAAA,1200,50\nAAA,1200,50\n", "fills 2400 AAA"),
+        ("asset,quantity,price\nAAA,1200,60000\n", "proposed at 50 but filled at 60000"),
+        ("asset,quantity,price\nAAA,1200,\n", "has no price"),
+        ("asset,quantity,price\nAAA,,50\n", "has no quantity"),
+        ("asset,quantity,price,status\nAAA,1200,50,Partial\n", "column headed filled"),
+        ("asset,quantity,price\n", "lists no fill"),
+    ],
+)
+def test_refusals(read, text, complaint):
+    with pytest.raises(InputError, match=complaint):
+        read(text)
