@@ -11,7 +11,6 @@ from portfolio.errors import InputError
 from portfolio.market.assets import undescribed
 from portfolio.market.cleaning import build
 from portfolio.market.data import MarketData
-from portfolio.market.layouts.values import within
 from portfolio.market.panel import Kind, Panel
 from portfolio.market.plausible import checked_prices, checked_returns
 from portfolio.market.reading.dates import DateColumn
@@ -63,7 +62,7 @@ def _panel(frame: pd.DataFrame | pd.Series, kind: Kind, name: str, source: DataS
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} holds more than numbers ({error}); convert or drop those columns") from None
     order = np.argsort(days)
-    order = order[within(days[order], source)]
+    order = order[source.covers(days[order])]
     days, numbers = days[order], Numbers(np.ascontiguousarray(values[order]))
 
     def where(row: int, column: int) -> str:

@@ -40,7 +40,7 @@ def weekdays(days: np.ndarray) -> np.ndarray:
 def recognise(days: np.ndarray) -> Frequency | None:
     """None if the dates keep to no one rhythm."""
     steps = np.diff(days).astype(np.int64)
-    if np.mean(steps <= DAILY.longest) >= 0.5 and np.mean(steps == 1) >= 0.4 or (len(steps) < 3 and steps.max() <= 4):
+    if (np.mean(steps <= DAILY.longest) >= 0.5 and np.mean(steps == 1) >= 0.4) or (len(steps) < 3 and steps.max() <= 4):
         counts = np.bincount(weekdays(days), minlength=7)
         frequency = SEVEN_DAY if counts.min() >= 0.4 * counts.max() else DAILY
     else:

@@ -11,8 +11,8 @@ from portfolio.errors import DataUnavailableError, InputError, suggest
 from portfolio.market.assets import read_assets
 from portfolio.market.cleaning import build
 from portfolio.market.data import MarketData
-from portfolio.market.layouts.paths import Progress, read_file, read_paths
-from portfolio.market.panel import Kind, Panel, listing
+from portfolio.market.layouts.paths import read_file, read_paths
+from portfolio.market.panel import Kind, Panel, Progress, listing
 from portfolio.market.source import DataSource, as_date, names_a_file
 
 NEED_DATES = ("start", "end", "resample", "benchmark", "repair", "discard", "percent")
@@ -129,7 +129,7 @@ def _benchmark_ticker(name: str, panel: Panel, source: DataSource, progress: Pro
 
     if not len(panel.days):
         return panel
-    currency = source.currency or (min(panel.currencies) if source.tickers else None)
+    currency = source.currency or (min(panel.currencies, default=None) if source.tickers else None)
     first = (panel.days[0] - (370 if panel.kind == "returns" else 7)).item()
     settings = replace_settings(source, currency=currency, start=source.start if source.tickers else first, exclude=())
     try:

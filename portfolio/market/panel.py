@@ -10,6 +10,7 @@ from portfolio.errors import InputError
 from portfolio.market.reading.limits import check_assets, check_cells
 
 Kind = Literal["prices", "returns"]
+Progress = Callable[[int, int, str], None]
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,6 +7,7 @@ from datetime import date, datetime
 from typing import Annotated, Literal
 
 import msgspec
+import numpy as np
 from msgspec.structs import force_setattr
 
 from portfolio.errors import InputError
@@ -73,6 +74,10 @@ class DataSource(Settings):
     def repairs(self) -> tuple[str, ...]:
         return REPAIRS if self.repair is True else self.repair or ()
 
+    def covers(self, days: np.ndarray) -> np.ndarray:
+        """Which of the days lie from `start` to `end`, both included."""
+        return (days >= np.datetime64(self.start or date.min)) & (days <= np.datetime64(self.end or date.max))
+
     def _normalise(self) -> None:
         """Python callers may pass Paths, lists and ISO strings."""
         for key in ("prices", "returns", "mean", "covariance", "assets", "benchmark", "cache"):
@@ -119,6 +124,8 @@ class DataSource(Settings):
             raise InputError(f"data.periods_per_year is {self.periods_per_year}; give a positive number, such as 252")
         if self.currency is not None and not re.fullmatch("[A-Za-z]{3}", self.currency):
             raise InputError(f"data.currency is {self.currency!r}; give a three-letter code, such as 'USD'")
+        if self.currency in ("GBp", "GBX", "ZAc", "ILA", "KWF"):
+            raise InputError(f"data.currency is {self.currency!r}, a part of a currency; give the whole, such as 'GBP'")
         if self.resample not in (None, "weekly", "monthly"):
             raise InputError(f"data.resample is {self.resample!r}; choose 'weekly' or 'monthly'")
         if self.decimal not in (None, ".", ","):

@@ -20,13 +20,13 @@ TICKER = _keys(
     "assetid instrument security stock fund id name company wertpapier titre simbolo variable 代码 股票代码 тикер"
 )
 ADJUSTED = _keys(
-    "adjclose adjustedclose closeadj closeadjusted adjusted adjprice adjustedprice adjclosingprice adjustedclosingprice "
-    "totalreturnindex totreturnindexgrossdvds 調整後終値"
+    "adjclose adjustedclose closeadj closeadjusted adjusted adjprice adjustedprice adjclosingprice "
+    "adjustedclosingprice totalreturnindex totreturnindexgrossdvds 調整後終値"
 )
 CLOSE = _keys(
     "close closelast closeprice closingprice closing pxlast last lastprice price prices prc prccd dlyprc nav "
-    "navpershare netassetvalue settle value schluss schlusskurs kurs zuletzt cloture dernier cours cierre ultimo precio "
-    "chiusura prezzo fechamento slot slotkoers koers zamkniecie 收盘 收盘价 終値 종가 цена"
+    "navpershare netassetvalue settle value schluss schlusskurs kurs zuletzt cloture dernier cours cierre ultimo "
+    "precio chiusura prezzo fechamento slot slotkoers koers zamkniecie 收盘 收盘价 終値 종가 цена"
 )
 RETURN = _keys(
     "totalreturn return returns ret dlyret dailyreturn weeklyreturn monthlyreturn simplereturn pctchange rendite"

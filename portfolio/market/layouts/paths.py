@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,13 +12,12 @@ from portfolio.errors import InputError
 from portfolio.market.layouts.blocks import Block, find_tables
 from portfolio.market.layouts.columns import assign_columns
 from portfolio.market.layouts.values import read_block
-from portfolio.market.panel import Kind, Panel, listing, merge
+from portfolio.market.panel import Kind, Panel, Progress, listing, merge
 from portfolio.market.reading.limits import MAX_ASSETS, check_cells, check_size
 from portfolio.market.reading.sheet import Sheet, key
 from portfolio.market.reading.table import read_sheets
 from portfolio.market.source import TABLE_SUFFIX, DataSource
 
-Progress = Callable[[int, int, str], None]
 _FRENCH = re.compile(r"CRSP database|Kenneth R\. French|Bloomberg database|Missing data are indicated by -99\.99")
 _NOT_DATA = re.compile(r"[._]|~\$|(readme|license|licence|notes?)\.", re.IGNORECASE)
 

@@ -22,7 +22,7 @@ def read_block(block: Block, file: str, kind: Kind, source: DataSource) -> Panel
     table = Table(block.sheet, tuple(columns.header), block.rows, source.decimal)
     _check_row_lengths(table, block)
     days = block.dates.days(block.rows, block.sheet.where, source.day_first, source.timezone)
-    wanted = within(days, source)
+    wanted = source.covers(days)
     if columns.ticker is None:
         labels, owners = columns.labels, None
     else:
@@ -56,15 +56,6 @@ def read_block(block: Block, file: str, kind: Kind, source: DataSource) -> Panel
     return Panel(table.name, kind, tuple(labels), np.unique(days), values, closes, columns.layout, currencies, warnings)
 
 
-def within(days: np.ndarray, source: DataSource) -> np.ndarray:
-    wanted = np.ones(len(days), bool)
-    if source.start:
-        wanted &= days >= np.datetime64(source.start)
-    if source.end:
-        wanted &= days <= np.datetime64(source.end)
-    return wanted
-
-
 def _numbers(table: Table, columns: list[int], wanted: list[bool]) -> Numbers:
     """The columns' numbers, with NaN for those that are not wanted."""
     if all(wanted):
@@ -85,7 +76,7 @@ def _check_row_lengths(table: Table, block: Block) -> None:
     widths = sheet.widths[rows]
     usual = int(np.bincount(widths).argmax())
     headed = max((place + 1 for cells in block.headings for place, cell in enumerate(cells) if cell), default=usual)
-    for row in rows[widths > headed] if usual <= headed else rows[widths > usual][:1].tolist() + [rows[0]]:
+    for row in rows[widths > headed] if usual <= headed else [*rows[widths > usual][:1], rows[0]]:
         if any(sheet.row(row)[headed:]):
             raise InputError(
                 f"{sheet.where(row)} has more cells than the {headed} headings; name every column, "
