@@ -30,6 +30,7 @@ class Window:
     periods_per_year: float
     left_out: tuple[str, ...] = ()
     warnings: list[str] = field(default_factory=list)
+    consecutive: bool = True
     covariance: Array = field(init=False)
 
     @property
@@ -38,19 +39,17 @@ class Window:
         return pd.DataFrame(self.values, self.data.dates[-len(self.values) :], self.assets, copy=True)
 
     def resampled(self, rows: np.ndarray) -> "Window":
-        """The given rows, which may repeat. A return across a gap belongs to no one row, so it becomes unknown."""
+        """The given rows, which may repeat."""
         rows = np.sort(rows)
-        values, spans = self.values[rows], None
-        if self.spans is not None:
-            spans = (self.spans[rows] == 1).astype(np.int8)
-            values[spans == 0] = np.nan
-        benchmark = None if self.benchmark is None else self.benchmark[rows]
-        return replace(self, values=values, spans=spans, benchmark=benchmark, warnings=[])
+        spans, benchmark = (None if part is None else part[rows] for part in (self.spans, self.benchmark))
+        return replace(self, values=self.values[rows], spans=spans, benchmark=benchmark, warnings=[], consecutive=False)
 
     @cached_property
     def covered(self) -> Array:
         """1 in each period that a known return covers, else 0."""
-        return np.ones_like(self.values) if self.spans is None else rows_covered(self.spans)
+        if self.spans is None:
+            return np.ones_like(self.values)
+        return rows_covered(self.spans) if self.consecutive else (self.spans == 1).astype(float)
 
     @cached_property
     def periods(self) -> float | Array:
@@ -80,7 +79,7 @@ class Window:
     def mean_products(self, weights: Array | None = None) -> Array:
         """A new matrix: the covariance of one period, dividing by T or weighing the rows by `weights`."""
         if self.spans is not None:
-            return pairwise_covariance(self.deviations, self.spans, self.covered, weights)
+            return pairwise_covariance(self.deviations, self.spans, self.covered, weights, consecutive=self.consecutive)
         scaled = self.deviations if weights is None else self.deviations * np.sqrt(weights)[:, None]
         products = scaled.T @ scaled  # NumPy sees the transpose and calls the symmetric product, at half the cost.
         products *= 1 / (len(scaled) if weights is None else weights.sum())
