@@ -51,9 +51,11 @@ def _engine() -> Any:
     name = _cache_name(f"{llvmlite.__version__} {triple} {processor} {features}")
     code = _read_cache(name)
     if code is None:
+        from portfolio.engine.qp.compiler import compile_kernel
+
         for announce in on_compile:
             announce("Compiling the solver for this computer. This happens once, and takes under half a minute.")
-        code = _compile(llvm, machine)
+        code = compile_kernel(llvm, machine, _ENTRY)
         _write_cache(name, code)
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
     engine.add_object_file(llvm.ObjectFileRef.from_data(code))
@@ -68,32 +70,14 @@ def _host_features(llvm: Any) -> str:
         return ""
 
 
-def _compile(llvm: Any, machine: Any) -> bytes:
-    import numba
-
-    from portfolio.engine.qp.kernel import entry
-
-    function = numba.cfunc(entry.SIGNATURE, error_model="numpy", _nrt=False)(entry.solve)
-    module = llvm.parse_assembly(function.inspect_llvm())
-    module.get_function(function.native_name).name = _ENTRY
-    for symbol in (*module.functions, *module.global_variables):
-        if not symbol.is_declaration and symbol.name != _ENTRY:
-            symbol.linkage = "internal"
-    tuning = llvm.create_pipeline_tuning_options(speed_level=3)
-    builder = llvm.create_pass_builder(machine, tuning)
-    builder.getModulePassManager().run(module, builder)
-    # LLVM ends the process at a symbol that it cannot find, so code that needs numba's runtime is never stored.
-    needed = [f.name for f in module.functions if f.is_declaration and not f.name.startswith(("llvm.", "sqrt"))]
-    if needed:
-        raise PortfolioError(
-            f"numba {numba.__version__} left calls to {', '.join(needed)} in the solver; please report this"
-        )
-    return machine.emit_object(module)
-
-
 def _cache_name(machine: str) -> str:
     digest = hashlib.sha256(machine.encode())
-    for source in (*sorted(_FOLDER.glob("kernel/*.py")), _FOLDER / "outcome.py", Path(__file__)):
+    for source in (
+        *sorted(_FOLDER.glob("kernel/*.py")),
+        _FOLDER / "outcome.py",
+        _FOLDER / "compiler.py",
+        Path(__file__),
+    ):
         digest.update(source.read_bytes())
     return f"solver-{digest.hexdigest()[:24]}.bin"
 

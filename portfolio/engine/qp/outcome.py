@@ -1,3 +1,3 @@
 """How the compiled solver says that it ended. Only the certificate may call a result optimal."""
 
-SOLVED, INFEASIBLE, UNBOUNDED, ITERATION_LIMIT, NEEDS_MEMORY = range(5)
+SOLVED, INFEASIBLE, UNBOUNDED, ITERATION_LIMIT, NEEDS_MEMORY, FAULT = range(6)

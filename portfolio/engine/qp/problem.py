@@ -51,7 +51,7 @@ class QuadraticProgram:
 
 @dataclass(frozen=True, slots=True)
 class Certificate:
-    """How good a point is. No feasible point is better by more than `gap`; no limit is broken by more than `violation`."""
+    """No feasible point is better by more than `gap`, and no limit is broken by more than `violation`."""
 
     status: Status
     gap: float

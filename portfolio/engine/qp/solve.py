@@ -17,6 +17,7 @@ _STOPPED: dict[int, Status] = {
     outcome.INFEASIBLE: "infeasible",
     outcome.UNBOUNDED: "unbounded",
     outcome.ITERATION_LIMIT: "iteration-limit",
+    outcome.FAULT: "not-certified",
 }
 
 

@@ -1,4 +1,4 @@
-"""The compiled solver. Only `native` imports it, and only to compile it.
+"""The compiled solver. It is imported only to be compiled.
 
 It works on plain pointers into memory that the caller owns, so that its machine code needs no runtime and loads
 without numba. The symbols, throughout:

@@ -1,7 +1,7 @@
 """The finish's linear algebra: eliminate the binding rows, then take Newton's step in what remains.
 
 The first r members are *basic*: the binding rows fix them, given the others. Members are kept in order of falling room,
-so the ones likely to leave are last, and most of the factor survives when one does.
+so the basic ones are the least likely to leave, which would cost the whole factor.
 """
 
 from portfolio.engine.qp.kernel.state import Basis, Model, Point
@@ -105,13 +105,15 @@ def _damping(model: Model, point: Point, basis: Basis, r: int, a: int) -> float:
 def factor_hessian(model: Model, point: Point, basis: Basis, k: int, r: int, done: int) -> None:
     """Factor ZᵀQZ + σI = Q_other − TᵀU − UᵀT + σI, with U = Q_basic,other − ½ Q_basic T, past its first `done` rows."""
     n, members, first = model.n, point.members, r + done
+    if first == k:
+        return
     for b in range(r):
-        source, coupling = shifted(model.matrix, members[b] * n), shifted(basis.coupling, b * n + first)
-        gather(coupling, source, shifted(members, first), k - first)
-        multiply(coupling, model.factor, k - first)
+        source, coupling = shifted(model.matrix, members[b] * n), shifted(basis.coupling, b * n + r)
+        gather(coupling, source, shifted(members, r), k - r)
+        multiply(coupling, model.factor, k - r)
         for other in range(r):
             entry = model.factor * source[members[other]] + model.ridge * (other == b)
-            add_multiple(coupling, -0.5 * entry, shifted(basis.tableau, other * n + first), k - first)
+            add_multiple(coupling, -0.5 * entry, shifted(basis.tableau, other * n + r), k - r)
     for a in range(first, k):
         row, length = triangle_row(point.triangle, a - r), a - r + 1
         gather(row, shifted(model.matrix, members[a] * n), shifted(members, r), length)

@@ -19,8 +19,6 @@ from portfolio.engine.qp.kernel.vectors import (
     vectorised,
 )
 
-PROXIMAL = 1e-4  # σ: keeps a round bounded where Q is singular or zero
-
 
 @compiled
 def _update_gradient(sub: Subproblem, k: int, m: int, t: float) -> bool:
@@ -39,10 +37,10 @@ def _update_gradient(sub: Subproblem, k: int, m: int, t: float) -> bool:
 
 
 @compiled
-def _build_preconditioner(point: Point, sub: Subproblem, k: int, m: int, t: float) -> int:
+def _build_preconditioner(sub: Subproblem, k: int, m: int, t: float) -> int:
     """Prepare (D + t AᵀA)⁻¹ by Woodbury's identity, and return how many rows are in it."""
     for a in range(k):
-        sub.inverse[a] = 1.0 / (0.5 * point.diagonal[point.members[a]] + PROXIMAL + t * (sub.excess[a] != 0.0))
+        sub.inverse[a] = 1.0 / (sub.diagonal[a] + t * (sub.excess[a] != 0.0))
     r = 0
     for j in range(m):
         if sub.excess[k + j] != 0.0 or sub.low[k + j] == sub.high[k + j]:
@@ -125,7 +123,7 @@ def minimise_round(
     while True:
         restart = _update_gradient(sub, k, m, t) or steps == 0
         if restart:
-            r = _build_preconditioner(point, sub, k, m, t)
+            r = _build_preconditioner(sub, k, m, t)
         _precondition(sub, k, r)
         size = dot(sub.gradient, sub.preconditioned, k)
         if steps == 0:

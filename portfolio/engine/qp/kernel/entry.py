@@ -50,14 +50,15 @@ def _unpack(matrix: Floats, packed: Floats, used: Integers, factor: float, ridge
 
 @compiled
 def _objective_scale(model: Model, point: Point) -> float:
-    """Q's mean diagonal, or a share of c where Q is small beside it. Also reads that diagonal."""
-    mean = 0.0
+    """Q's mean diagonal or, where Q is small beside c, a share of c per unit of room. Also reads that diagonal."""
+    mean = room = 0.0
     for i in range(model.n):
         point.diagonal[i] = model.factor * model.matrix[i * model.n + i] + model.ridge
         mean += point.diagonal[i] / model.n
+        room += min(model.upper[i] - model.lower[i], 1.0) / model.n
     limits = model.m - model.plain_rows
     costs = largest_size(shifted(model.weights, limits * model.n), (model.distances - limits) * model.n)
-    scale = max(mean, 0.3 * (largest_size(model.c, model.n) + costs))
+    scale = max(mean, 0.05 * (largest_size(model.c, model.n) + costs) / max(room, 1e-3))
     return scale if scale > 1e-300 else 1.0
 
 

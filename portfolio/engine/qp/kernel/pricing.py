@@ -12,13 +12,14 @@ def update_product(model: Model, point: Point) -> None:
     for i in range(n):
         held += x[i] != 0.0
         changed += x[i] != point.multiplied[i]
-    if 0 < changed and held <= changed + changed // 2:
+    if changed > 0 and held <= changed + changed // 2:
         fill(point.qx, 0.0, n)
         fill(point.multiplied, 0.0, n)
     for i in range(n):
         change = x[i] - point.multiplied[i]
         if change != 0.0:
-            add_multiple(point.qx, model.factor * change, shifted(model.matrix, i * n), n)
+            if model.factor != 0.0:
+                add_multiple(point.qx, model.factor * change, shifted(model.matrix, i * n), n)
             point.qx[i] += model.ridge * change
             point.multiplied[i] = x[i]
 

@@ -5,30 +5,32 @@ They end when they know which bounds and rows bind; the digits are left to the f
 
 import math
 
-from portfolio.engine.qp.kernel.conjugate import PROXIMAL, minimise_round
+from portfolio.engine.qp.kernel.conjugate import minimise_round
 from portfolio.engine.qp.kernel.pricing import enter_segment, price, update_activity, update_product
 from portfolio.engine.qp.kernel.state import Model, Point, Subproblem
-from portfolio.engine.qp.kernel.vectors import clip, compiled, gather, multiply, shifted, triangle_row
+from portfolio.engine.qp.kernel.vectors import clip, compiled, gather, multiply, shifted, sum_of_sizes, triangle_row
 
 FIRST_PENALTY = 3.0
 PENALTY_GROWTH = 4.0
 LARGEST_PENALTY = 1e4
 LEAST_ENTRANTS = 8
-LOOSE, TIGHT = 0.2, 0.03  # the fall of the gradient in a round, while variables enter and once none does
+LOOSE, TIGHT = 0.1, 0.03  # the fall of the gradient in a round, while variables enter and once none does
 DROPPING_ROUNDS = 20  # later the set only grows, so that it cannot cycle
 MOST_ROUNDS = 60
-MOST_SETTLING_ROUNDS = 8
+MOST_SETTLING_ROUNDS = 4
+LEAST_CURVATURE, LEAST_PROXIMAL = 0.3, 0.01  # σ makes up Q's mean diagonal to the first, and is at least the second
 
 
 @compiled
-def _load_round(model: Model, point: Point, sub: Subproblem, k: int, t: float, regather: bool) -> None:
+def _load_round(model: Model, point: Point, sub: Subproblem, k: int, t: float, proximal: float, regather: bool) -> None:
     n, members = model.n, point.members
     if regather:
         for a in range(k):
             row = triangle_row(point.triangle, a)
             gather(row, shifted(model.matrix, members[a] * n), members, a)
             multiply(row, model.factor, a)
-            row[a] = point.diagonal[members[a]] + PROXIMAL
+            row[a] = point.diagonal[members[a]] + proximal
+            sub.diagonal[a] = 0.5 * point.diagonal[members[a]] + proximal
         for j in range(model.m):
             gather(shifted(sub.rows, j * k), shifted(model.rows, j * n), members, k)
     for a in range(k):
@@ -121,6 +123,7 @@ def run_rounds(
 ) -> tuple[int, int, int]:
     """Returns the number of members, all strictly inside their segments, and the steps and rounds taken."""
     t, quota = FIRST_PENALTY, _first_quota(model, point)
+    proximal = max(LEAST_PROXIMAL, LEAST_CURVATURE - sum_of_sizes(point.diagonal, model.n) / model.n)
     for a in range(k):
         sub.z[a] = 0.0
     if not warm:
@@ -132,15 +135,17 @@ def run_rounds(
     regather = True
     while rounds < MOST_ROUNDS and settling < MOST_SETTLING_ROUNDS and steps < most_steps:
         k += entered
-        _load_round(model, point, sub, k, t, regather)
-        reduction = LOOSE if 8 * entered > k or rounds == 0 else TIGHT
-        allowed = min(most_steps - steps, 30 + k // 2)
-        steps += minimise_round(point, sub, k, model.m, t, reduction, allowed, hestenes_stiefel)
+        _load_round(model, point, sub, k, t, proximal, regather)
+        growing = 8 * entered > k or rounds == 0
+        allowed = min(most_steps - steps, 12 + k // 32)
+        steps += minimise_round(point, sub, k, model.m, t, LOOSE if growing else TIGHT, allowed, hestenes_stiefel)
         rounds += 1
         changes, violation = _update_multipliers(model, point, sub, k, t)
         before = k
         # A member held by a kink must always be let go, or it could never cross to the other side.
-        k = _drop_pressed(model, point, sub, k, 0.3 * t * violation, rounds > DROPPING_ROUNDS)
+        k = _drop_pressed(
+            model, point, sub, k, 0.0 if growing and rounds < 7 else 0.3 * t * violation, rounds > DROPPING_ROUNDS
+        )
         update_product(model, point)
         price(model, point, k, 1.0)
         quota = max(LEAST_ENTRANTS, k // 2, entered + entered // 2 if entered == quota else 0)

@@ -58,6 +58,7 @@ class Subproblem(NamedTuple):
     previous: Floats
     preconditioned: Floats
     curved: Floats  # Q · direction
+    diagonal: Floats  # D without the penalty: half of Q's diagonal, and σ
     inverse: Floats  # D⁻¹
     penalised: Integers  # the rows in the preconditioner
     capacitance: Floats  # the factor of I/t + A D⁻¹ Aᵀ
@@ -75,7 +76,7 @@ class Basis(NamedTuple):
     coupling: Floats  # the basic members' part in the reduced Hessian, with rows n apart
     gradient: Floats
     direction: Floats
-    scratch: Floats  # n + m
+    scratch: Floats  # 2n + m
 
 
 @compiled
@@ -120,6 +121,7 @@ def carve_subproblem(floats: Floats, integers: Integers, used: Integers, n: int,
         previous=take(floats, used, n),
         preconditioned=take(floats, used, n),
         curved=take(floats, used, n),
+        diagonal=take(floats, used, n),
         inverse=take(floats, used, n),
         penalised=integers,
         capacitance=take(floats, used, m * (m + 1) // 2),
@@ -139,5 +141,5 @@ def carve_basis(floats: Floats, integers: Integers, used: Integers, n: int, m: i
         coupling=take(floats, used, most_rows * n),
         gradient=take(floats, used, n),
         direction=take(floats, used, n),
-        scratch=take(floats, used, n + m),
+        scratch=take(floats, used, 2 * n + m),
     )
