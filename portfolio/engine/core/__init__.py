@@ -1,0 +1,1 @@
+"""What every method shares: functions, bounds, options, the iteration and its tests."""

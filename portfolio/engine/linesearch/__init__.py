@@ -1,0 +1,1 @@
+"""One line-search loop, its direction rules and its step rules."""

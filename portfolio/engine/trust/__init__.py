@@ -1,0 +1,1 @@
+"""One trust-region loop and its step rules."""
