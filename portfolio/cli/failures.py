@@ -13,22 +13,24 @@ INTERRUPTED = 130
 _HANDLED_BY_CLICK = (click.ClickException, click.Abort, click.exceptions.Exit, BrokenPipeError)
 
 
-def _remember(ctx: click.Context, option: click.Parameter, given: bool) -> bool:
+def _remember_debug(ctx: click.Context, _: click.Parameter, given: bool) -> None:
     if given:
-        ctx.meta[f"portfolio.{option.name}"] = True
-    return given
+        ctx.meta["portfolio.debug"] = True
 
 
 debug_option = click.option(
-    "--debug", is_flag=True, expose_value=False, callback=_remember, help="Show the traceback of an error."
+    "--debug", is_flag=True, expose_value=False, callback=_remember_debug, help="Show the traceback of an error."
 )
-json_option = click.option("--json", is_flag=True, callback=_remember, help="Print one JSON document, for scripts.")
+json_option = click.option("--json", is_flag=True, help="Print one JSON document, for scripts.")
 
 
 @contextmanager
 def exit_codes(ctx: click.Context) -> Iterator[None]:
     try:
         yield
+    except click.UsageError as error:
+        _print_for_scripts(ctx, error.format_message(), error.exit_code)
+        raise
     except _HANDLED_BY_CLICK:
         raise
     except KeyboardInterrupt:
@@ -39,10 +41,16 @@ def exit_codes(ctx: click.Context) -> Iterator[None]:
         if ctx.meta.get("portfolio.debug"):
             traceback.print_exc()
         note(f"error: {message}")
-        if ctx.meta.get("portfolio.json") and not ctx.meta.get("portfolio.printed"):
-            rules = {"rules": error.rules} if isinstance(error, InfeasibleError) else {}
-            print_json({"error": message, "exit_code": code, **rules})
+        for remark in getattr(error, "__notes__", ()) if isinstance(error, PortfolioError) else ():
+            note(f"note: {remark}")
+        details = {"rules": error.rules} if isinstance(error, InfeasibleError) else {}
+        _print_for_scripts(ctx, message, code, **details)
         ctx.exit(code)
+
+
+def _print_for_scripts(ctx: click.Context, message: str, code: int, **details: object) -> None:
+    if ctx.meta.get("portfolio.json") and not ctx.meta.get("portfolio.printed"):
+        print_json({"error": message, "exit_code": code, **details})
 
 
 def _describe(error: Exception) -> tuple[str, int]:

@@ -11,7 +11,7 @@ from portfolio.cli.documents import Documents, document_options
 from portfolio.cli.job import Job
 from portfolio.cli.options import ACCOUNT, DATA, MANDATE, csv_option, job_options
 from portfolio.cli.output import number, percent, print_table, say
-from portfolio.cli.results import deliver, return_digits, say_basis
+from portfolio.cli.results import basis, deliver, return_digits, say_basis
 
 if TYPE_CHECKING:
     from portfolio.allocation.frontier import Frontier
@@ -37,15 +37,14 @@ def frontier(job: Job, points: int | None, csv: str | None, everything: bool, do
     """
     curve = _solve(job, points or job.config.report.points)
     failed = sum(not point.tradable for point in curve.points)
+    fault = f"{failed} of the {len(curve.points)} points are not certified; do not trade on them" if failed else None
     deliver(
         job,
         csv,
-        document=curve.as_dict,
+        document=lambda: curve.as_dict() | basis(job),
         rows=lambda: _csv_rows(curve),
         show=lambda: _show(job, curve, everything or points is not None),
-        fault=f"{failed} of the {len(curve.points)} points are not certified, so do not trade on them"
-        if failed
-        else None,
+        fault=fault,
     )
     documents.write("frontier", curve, job.config, job.data, moments=job.moments, holdings=job.holdings)
 
@@ -60,6 +59,7 @@ def _solve(job: Job, points: int) -> Frontier:
         points=points,
         holdings=job.holdings,
         cost_bps=config.trading.cost_bps if config.objective.cost_aware else 0.0,
+        holding_period=config.objective.holding_period,
         assets=job.data.assets,
         risk_free=job.data.risk_free,
         solver=config.solver,
@@ -78,10 +78,11 @@ def _show(job: Job, curve: Frontier, everything: bool) -> None:
     count, digits = len(curve.points), return_digits(job)
     shown = count if everything else min(count, SHORT_TABLE)
     positions = [round(step * (count - 1) / max(shown - 1, 1)) for step in range(shown)]
+    costs = () if curve.points[0].trading_cost is None else ("After costs",)
     say_basis(job, "Efficient frontier")
     print_table(
         None if shown == count else f"{shown} of {count:,} points; --all, --csv and --json give every one",
-        ("Point", "Return", "Volatility", "Sharpe", "Risk aversion", "Held", "Largest holdings"),
+        ("Point", "Return", *costs, "Volatility", "Sharpe", "Risk aversion", "Held", "Largest holdings"),
         ([position + 1, *_row(curve.points[position], digits)] for position in positions),
     )
     certificates = [point.certificate for point in curve.points]
@@ -98,6 +99,7 @@ def _row(point: Solution, digits: int) -> list[object]:
     largest = sorted(held, key=lambda holding: -round(abs(holding[1]), 12))[:LARGEST_HOLDINGS]
     return [
         percent(point.expected_return, digits),
+        *(() if point.trading_cost is None else (percent(point.net_return, digits),)),
         percent(point.volatility, digits),
         number(point.sharpe, digits),
         number(point.risk_aversion, 3),

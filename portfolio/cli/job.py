@@ -38,6 +38,13 @@ class Job:
         """The folder that the config's paths are relative to."""
         return Path.cwd() if self.config_file is None else self.config_file.absolute().parent
 
+    @property
+    def names_data(self) -> bool:
+        """Whether the command line gives a source of data."""
+        return bool(
+            self.price_files or self.settings.keys() & {"data.prices", "data.returns", "data.tickers", "data.mean"}
+        )
+
     @cached_property
     def config(self) -> Config:
         from portfolio.config import load_config

@@ -11,12 +11,13 @@ import click
 from portfolio.cli.job import Job
 from portfolio.cli.options import ACCOUNT, DATA, STRATEGY, csv_option, job_options
 from portfolio.cli.output import number, percent, print_table, say
-from portfolio.cli.results import deliver, return_digits, say_basis
+from portfolio.cli.results import basis, deliver, return_digits, say_basis
 
 if TYPE_CHECKING:
     from portfolio.allocation.solution import Solution
 
 SHORT_LIST = 12
+PERIODS: dict[str | None, str] = {"daily": "a day", "weekly": "a week", "monthly": "a month"}
 
 
 @click.command()
@@ -32,10 +33,10 @@ def optimize(job: Job, csv: str | None, everything: bool) -> None:
     deliver(
         job,
         csv,
-        document=solution.as_dict,
+        document=lambda: solution.as_dict() | basis(job),
         rows=lambda: _csv_rows(solution),
         show=lambda: _show(job, solution, None if everything else SHORT_LIST),
-        fault=None if solution.tradable else f"the result is {solution.certificate.status}, so do not trade on it",
+        fault=None if solution.tradable else f"the status is {solution.certificate.status}; do not trade on this",
     )
 
 
@@ -102,11 +103,12 @@ def _figures(job: Job, solution: Solution, digits: int) -> Iterator[tuple[str, s
     if solution.tracking_error is not None:
         yield "Tracking error", percent(solution.tracking_error, digits)
     if solution.cvar is not None:
-        yield "CVaR of one period", percent(solution.cvar, digits)
+        period = PERIODS.get(job.data.frequency, "one period")
+        yield f"CVaR of {period}", percent(solution.cvar, digits)
     if solution.turnover is not None:
-        yield "Turnover", percent(solution.turnover)
-    if (solution.weights_array < 0).any():
-        yield "Leverage", percent(solution.leverage)
+        yield "Turnover (one way)", percent(solution.turnover)
+    if solution.weights_array.min() <= -5e-5:
+        yield "Leverage (long plus short)", percent(solution.leverage)
 
 
 def _show_limits(solution: Solution) -> None:
@@ -120,12 +122,12 @@ def _show_limits(solution: Solution) -> None:
 
 
 def _show_binding(solution: Solution, most: int | None) -> None:
-    rules = sorted(solution.binding, key=lambda rule: -abs(rule.shadow_price))
+    rules = solution.binding
     if not rules:
         return
     say("Binding rules", bold=True)
     for rule in rules[:most]:
-        say(f"  {rule.name}: {rule.explanation}")
+        say(f"  - {rule.explanation}")
     if most is not None and len(rules) > most:
         say(f"  And {len(rules) - most:,} with lower shadow prices; --all lists them.")
     say()
@@ -138,12 +140,8 @@ def _show_not_held(solution: Solution, digits: int, most: int | None) -> None:
         (asset, percent(means[asset], digits), percent(entry_returns[asset], digits))
         for asset in shortfalls.index[:most]
     ]
+    cut = f" (the nearest {len(rows)} of {len(shortfalls):,}; --all lists them)" * (len(rows) < len(shortfalls))
     if rows:
-        cut = (
-            f" (the nearest {len(rows)} of {len(shortfalls):,}; --all lists them)"
-            if len(rows) < len(shortfalls)
-            else ""
-        )
         print_table(f"Not held{cut}", ("Asset", "Expected return", "Would enter at"), rows)
 
 

@@ -10,7 +10,7 @@ import click
 
 from portfolio.cli.failures import debug_option, json_option
 from portfolio.cli.job import Job
-from portfolio.errors import InputError
+from portfolio.errors import InfeasibleError, InputError
 
 Command = Callable[..., Any]
 
@@ -32,6 +32,8 @@ class Flag:
 DATA = (
     Flag("--tickers", "data.tickers", "A,B,...", "Fetch these from Yahoo"),
     Flag("--returns", "data.returns", "FILE", "Read returns in place of prices"),
+    Flag("--benchmark", "data.benchmark", "NAME", "A file, column or ticker to compare with"),
+    Flag("--currency", "data.currency", "CODE", "Convert Yahoo's prices to this"),
     Flag("--start", "data.start", "DATE", "Use no data before this date"),
     Flag("--end", "data.end", "DATE", "Use no data after this date"),
 )
@@ -83,7 +85,12 @@ def job_options(*groups: tuple[Flag, ...]) -> Callable[[Command], Command]:
             settings = dict(map(_split, options.pop("assignments")))
             settings |= {key: value for key, value in given if value is not None}
             job = Job(_config_file(config_file, no_config), settings, options.pop("price_files", ()), json=json)
-            return command(job, **options)
+            try:
+                return command(job, **options)
+            except (InputError, InfeasibleError) as error:
+                if config_file is None:
+                    _mention_config(error, job)
+                raise
 
         decorators = [*_CONFIG_OPTIONS, *map(_option, flags), json_option, debug_option]
         if DATA in groups:
@@ -94,6 +101,12 @@ def job_options(*groups: tuple[Flag, ...]) -> Callable[[Command], Command]:
         return decorated
 
     return decorate
+
+
+def _mention_config(error: Exception, job: Job) -> None:
+    """Whoever names other data may have forgotten the config that was written for the old."""
+    if job.names_data and job.config_file is not None and not any(name in str(error) for name in job.price_files):
+        error.add_note("the other settings in ./config.toml apply to this data too; --no-config ignores them")
 
 
 def _option(flag: Flag) -> Callable[[Command], Command]:

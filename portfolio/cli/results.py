@@ -29,7 +29,7 @@ def deliver(
     if csv == "-" and job.json:
         raise InputError("--json and --csv - would share standard output; give --csv a file")
     if csv not in (None, "-") and fault is None:
-        _refuse_input_file(job, csv)
+        refuse_input_file(job, csv)
         note(f"Wrote {write_csv(csv, rows())}")
     if job.json:
         job.print_json(document())
@@ -41,7 +41,7 @@ def deliver(
         raise ConvergenceError(fault + ("" if csv is None else "; no CSV was written"))
 
 
-def _refuse_input_file(job: Job, path: str) -> None:
+def refuse_input_file(job: Job, path: str | os.PathLike[str]) -> None:
     config = job.config
     source = config.data
     named = (source.prices, source.returns, source.mean, source.covariance, source.assets, source.benchmark)
@@ -49,6 +49,16 @@ def _refuse_input_file(job: Job, path: str) -> None:
         for file in entry if isinstance(entry, tuple) else (entry,):
             if file is not None and os.path.exists(file) and os.path.exists(path) and os.path.samefile(file, path):
                 raise InputError(f"--csv {path} would overwrite one of the inputs; choose another name")
+
+
+def basis(job: Job) -> dict[str, Any]:
+    """What the figures rest on, for JSON. A given mean and covariance have no dates."""
+    moments, days = job.moments, job.data.days
+    rows = None if moments.scenarios is None else len(moments.scenarios)
+    return {
+        "estimated_from": rows and {"start": str(days[-rows]), "end": str(days[-1]), "returns": rows},
+        "left_out": moments.left_out,
+    }
 
 
 def say_basis(job: Job, title: str) -> None:

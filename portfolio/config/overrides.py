@@ -39,6 +39,7 @@ def overlay(table: dict[str, Any], overrides: Mapping[str, Any], root: type, fol
     _drop_other_sources(table, changes)
     _drop_other_kinds(table, changes, root)
     for path, value in changes.items():
+        table = _with_limit(table, path)
         table = _with_value(table, path, value if folder is None else Override(value, folder), ())
     return table
 
@@ -77,13 +78,32 @@ def _drop_other_kinds(table: dict[str, Any], changes: Mapping[tuple[str, ...], A
             table[section] = {key: value for key, value in table[section].items() if key in shared or key not in known}
 
 
+def _with_limit(table: dict[str, Any], path: tuple[str, ...]) -> dict[str, Any]:
+    """`constraints.limits.NAME.key` starts a new limit where none has that name."""
+    if len(path) < 4 or path[:2] != ("constraints", "limits") or path[2].isdecimal():
+        return table
+    limits = _bare(section.get("limits", [])) if isinstance(section := _bare(table.get(path[0], {})), dict) else None
+    if not isinstance(limits, list) or path[2] in _names(limits):
+        return table
+    return _with_value(table, path[:2], [*limits, {"name": path[2]}], ())
+
+
+def _bare(value: Any) -> Any:
+    return value.value if isinstance(value, Override) else value
+
+
+def _names(entries: list[Any]) -> list[Any]:
+    return [entry.get("name") if isinstance(entry, dict) else None for entry in entries]
+
+
 def _with_value(container: Any, path: tuple[str, ...], value: Any, walked: tuple[str, ...]) -> Any:
     if not path:
         return value
-    if isinstance(container, Override):
-        container = container.value
+    container = _bare(container)
     if container is None:
         container = {}
+    if isinstance(container, Typed) and container.startswith(("[", "{")):
+        raise InputError(f"{'.'.join(walked)} is set both whole and in part; give it once")
     if not isinstance(container, dict | list):
         container = {"default": container}  # One number for all assets becomes a table with an exception.
     container = copy(container)
@@ -95,7 +115,7 @@ def _with_value(container: Any, path: tuple[str, ...], value: Any, walked: tuple
 
 def _position(entries: list[Any], part: str, walked: tuple[str, ...]) -> int:
     """An entry of a list is picked by its `name`, or by its number from 1."""
-    names = [entry.get("name") if isinstance(entry, dict) else None for entry in entries]
+    names = _names(entries)
     if part in names:
         return names.index(part)
     if part.isdecimal() and 1 <= int(part) <= len(entries):

@@ -38,8 +38,7 @@ def _keep_usable_assets(window: Window, spans: np.ndarray) -> None:
     counts = np.count_nonzero(spans, axis=0)
     needed = settings.min_history_periods(window.periods_per_year, len(spans))
     idle = np.isnan(data.price_values[-settings.max_gap_periods(window.periods_per_year) - 1 :]).all(axis=0)
-    last_days = {column: _last_priced(data, column) for column in np.flatnonzero(idle)}
-    stopped = {column: day for column, day in last_days.items() if day is not None}
+    stopped = _last_priced(data, np.flatnonzero(idle))
     usable = ~idle & (counts >= min(needed, len(spans)))
     young = [column for column in np.flatnonzero(~usable) if column not in stopped]
 
@@ -63,10 +62,12 @@ def _keep_usable_assets(window: Window, spans: np.ndarray) -> None:
         _warn_of_short_histories(window, spans)
 
 
-def _last_priced(data: MarketData, column: int) -> np.datetime64 | None:
+def _last_priced(data: MarketData, columns: np.ndarray) -> dict[int, np.datetime64]:
+    """The last date with a price, for those of `columns` that ever had one."""
     assert data.price_values is not None
-    priced = np.flatnonzero(~np.isnan(data.price_values[:, column]))
-    return data.days[priced[-1]] if len(priced) else None
+    priced = ~np.isnan(data.price_values[::-1, columns])
+    ever = priced.any(axis=0)
+    return dict(zip(columns[ever].tolist(), data.days[::-1][priced.argmax(axis=0)[ever]], strict=True))
 
 
 def _warn_of_short_histories(window: Window, spans: np.ndarray) -> None:
