@@ -40,7 +40,7 @@ def assess(
     gradient = program.linear + qx
     reduced = gradient + y[: len(program.rows)] @ program.rows
     below, above = x - program.lower, program.upper - x
-    outside = -float(np.minimum(below, above).min())
+    outside = -float(np.minimum(below, above).min(initial=0.0))
     rates = _distance_rates(program, y, with_costs=True)
     gap = slack + _largest_fall(
         program, x, reduced, rates, np.minimum(below, REACH * size), np.minimum(above, REACH * size)
