@@ -3,6 +3,8 @@
 from importlib import import_module
 from typing import Any
 
+from portfolio.errors import suggest
+
 _EXPORTS = {
     "errors": ("PortfolioError", "InputError", "InfeasibleError", "ConvergenceError", "DataUnavailableError"),
     "config": ("Config", "load_config"),
@@ -37,6 +39,9 @@ _EXPORTS = {
     "trading.backtest.run": ("backtest",),
     "trading.sweep.variant": ("Variant",),
     "trading.sweep.run": ("sweep",),
+    "reporting.settings": ("Report",),
+    "reporting.report": ("build_report",),
+    "reporting.plot": ("plot",),
 }
 _MODULE_OF = {name: module for module, names in _EXPORTS.items() for name in names}
 
@@ -47,7 +52,7 @@ def __getattr__(name: str) -> Any:
     if name == "__version__":
         return import_module("importlib.metadata").version("portfolio-cg")
     if name not in _MODULE_OF:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}{suggest(name, __all__)}")
     globals()[name] = getattr(import_module(f"{__name__}.{_MODULE_OF[name]}"), name)
     return globals()[name]
 
