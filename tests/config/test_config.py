@@ -138,6 +138,13 @@ def test_overrides_reach_into_tables_and_lists():
     assert config.sweep.grid == {"objective.risk_aversion": [0.5, 0.9]}
 
 
+def test_an_override_with_a_new_name_starts_a_limit(load):
+    typed = {"constraints.limits.Drinks.assets": "KO,PEP", "constraints.limits.Drinks.max": "0.1"}
+    drinks = pf.Limit("Drinks", ["KO", "PEP"], max=0.1)
+    assert load("", **typed).constraints.limits == (drinks,)
+    assert load(SAMPLE.read_text(), **typed).constraints.limits[1:] == (pf.Limit("Health Care", max=0.35), drinks)
+
+
 def test_a_new_kind_drops_the_old_kinds_keys(load):
     old = "[objective]\nkind = 'target-return'\ntarget = 0.1\nl2 = 0.5"
     assert load(old, **{"objective.kind": "min-variance"}).objective == pf.MinVariance(l2=0.5)
