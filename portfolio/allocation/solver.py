@@ -14,7 +14,8 @@ if TYPE_CHECKING:
 
 Method = Literal["penalty-cg", "thesis", "exterior-penalty", "barrier", "augmented-lagrangian", "gradient-projection"]
 Beta = Literal["hs", "fr"]
-_METHODS_WITH_INNER = ("exterior-penalty", "barrier", "augmented-lagrangian")
+METHODS: tuple[str, ...] = get_args(Method)
+METHODS_WITH_INNER = ("exterior-penalty", "barrier", "augmented-lagrangian")
 
 
 class Solver(Settings):
@@ -28,7 +29,7 @@ class Solver(Settings):
     search_budget: int | None = None
 
     def __post_init__(self) -> None:
-        for key, known in (("method", get_args(Method)), ("beta", get_args(Beta))):
+        for key, known in (("method", METHODS), ("beta", get_args(Beta))):
             if (value := getattr(self, key)) not in known:
                 raise InputError(f"solver.{key} is {value!r}, not one of {', '.join(known)}{suggest(value, known)}")
         for key in ("max_iterations", "search_budget"):
@@ -39,10 +40,10 @@ class Solver(Settings):
             self._check_inner(self.inner)
 
     def _check_inner(self, inner: str) -> None:
-        if self.method not in _METHODS_WITH_INNER:
+        if self.method not in METHODS_WITH_INNER:
             raise InputError(
                 f"solver.inner is set, but {self.method} has no inner method; "
-                f"remove it, or set solver.method to one of {', '.join(_METHODS_WITH_INNER)}"
+                f"remove it, or set solver.method to one of {', '.join(METHODS_WITH_INNER)}"
             )
         from portfolio.engine.methods import find_inner
 

@@ -30,7 +30,7 @@ class TrustRegion(Method):
         """The region is a ball in `scale` · x."""
         return np.ones(len(point.x))
 
-    def first_radius(self, scaled_x: Array) -> float:
+    def first_radius(self, point: Point, scale: Array) -> float:
         return 1.0
 
     def model(self, point: Point, free: Mask, scale: Array) -> Model:
@@ -42,7 +42,7 @@ class TrustRegion(Method):
 
     def advance(self, point: Point) -> Point:
         free, scale = self.objective.box.free(point.x, point.gradient), self.scale(point)
-        radius = min(self._radius or self.first_radius(scale * point.x), self.options.max_trust_radius)
+        radius = min(self._radius or self.first_radius(point, scale), self.options.max_trust_radius)
         model = self.model(point, free, scale)
         defined = None
         for _ in range(_MAX_REJECTIONS):

@@ -1,0 +1,1 @@
+"""Least squares and equations, which both descend on ½‖r‖²."""
