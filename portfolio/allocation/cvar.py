@@ -19,12 +19,22 @@ from portfolio.errors import InputError
 
 FAILURES: dict[int, Status] = {1: "iteration-limit", 2: "infeasible", 3: "unbounded"}
 HIGHS_OPTIONS = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
+# HiGHS takes no tighter tolerance, and the certificate adds up what it leaves over all the variables.
+OBJECTIVE_SIZE = 1e3
 
 
 def tail_mean(losses: Array, confidence: float) -> float:
     """The mean of the worst 1 − `confidence` of the losses; the one on the boundary counts in part."""
     count = (1 - confidence) * len(losses)
     return float(np.sort(losses)[::-1] @ np.clip(count - np.arange(len(losses)), 0, 1)) / count
+
+
+def tail_boundary(losses: Array, x: Array, confidence: float) -> Array:
+    """The rows of `losses` that tie for the last place in the tail of x, where CVaR has a kink."""
+    totals, count = losses @ x, (1 - confidence) * len(losses)
+    ranked, tolerance = np.sort(totals)[::-1], 1e-9 * _typical_loss(losses)
+    inside, outside = ranked[max(math.ceil(count - 1e-9) - 1, 0)], ranked[min(int(count + 1e-9), len(ranked) - 1)]
+    return losses[(totals >= inside - tolerance) & (totals <= outside + tolerance)]
 
 
 def past_losses(mandate: Mandate, warnings: list[str]) -> tuple[Array, float]:
@@ -96,9 +106,9 @@ def _solve(
     distances = [distance for distance, _ in mandate.distance_limits]
     if mandate.costs is not None:
         distances.append(Distance(mandate.costs.distance.weights / mandate.costs.years, mandate.costs.distance.centre))
-    # HiGHS's tolerances are absolute, so losses, returns and the objective are all brought to a size of about 1.
-    loss_unit, return_unit = float(losses.std()) or 1.0, mandate.typical_return
-    unit = tail * loss_unit + reward * return_unit
+    # HiGHS's tolerances are absolute, so losses and returns are brought to a size of about 1.
+    loss_unit, return_unit = _typical_loss(losses), mandate.typical_return
+    unit = (tail * loss_unit + reward * return_unit) / OBJECTIVE_SIZE
     rows = _Inequalities([size, 1, periods, *[size] * len(distances)])
     beyond = rows.add({0: losses / loss_unit, 1: -np.ones((periods, 1)), 2: -eye_array(periods)}, np.zeros(periods))
     capped, floored = np.isfinite(mandate.row_upper), np.isfinite(mandate.row_lower)
@@ -134,16 +144,27 @@ def _solve(
     multipliers = np.zeros(len(mandate.rows))
     multipliers[capped] += duals[above]
     multipliers[floored] -= duals[below]
-    stress = np.clip(duals[beyond] / (tail * loss_unit), 0, cap) if tail else np.ones(periods)
+    stress = duals[beyond] / (tail * loss_unit) if tail else np.zeros(periods)
     return _Optimum(
         _snapped(found.x[:size], mandate, distances),
         reward,
         tail,
         confidence,
-        stress / stress.sum(),
+        _admissible(stress, cap),
         np.concatenate([multipliers, *(duals[row] for row in within)]),
         0.0 if floor is None else max(float(duals[-1]) / return_unit, 0.0),
     )
+
+
+def _admissible(stress: Array, cap: float) -> Array:
+    """Weights between 0 and `cap` that add up to 1, as they must for the certificate's bound to hold."""
+    stress = stress.clip(0, cap)
+    total, headroom = stress.sum(), cap - stress
+    return stress / total if total >= 1 else stress + headroom * ((1 - total) / headroom.sum())
+
+
+def _typical_loss(losses: Array) -> float:
+    return float(np.abs(losses).mean()) or 1.0
 
 
 def _snapped(x: Array, mandate: Mandate, distances: list[Distance]) -> Array:
@@ -160,7 +181,7 @@ def _certify(tradeoff: Tradeoff, optimum: _Optimum, losses: Array, floor: float 
     program = tradeoff.program(reward, 0.0, 0.0)
     program.linear += optimum.tail * stressed
     # The linear terms cancel on the assets held, so the gap is judged against their size before they did.
-    scale = optimum.tail * float(np.abs(stressed).max()) + reward * mandate.typical_return
+    scale = optimum.tail * _typical_loss(losses) + reward * mandate.typical_return
     result = assess(program, x, optimum.multipliers)
     risk, gain = tail_mean(losses @ x, optimum.confidence), mandate.gain(x)
     answer = Answer(x, optimum.tail * risk - optimum.reward * gain, Certificate("optimal", 0.0, 0.0), program, result)

@@ -4,6 +4,8 @@ from dataclasses import dataclass, field
 
 from portfolio.allocation import objectives as kinds
 from portfolio.allocation.mandate import Mandate
+from portfolio.allocation.margins import Margins
+from portfolio.allocation.prices import prices, target_price
 from portfolio.allocation.rules import Rule
 from portfolio.allocation.tradeoff import Answer
 from portfolio.allocation.values import listed, percent
@@ -36,18 +38,16 @@ class Exposure:
     is_share: bool
 
 
-def bindings(mandate: Mandate, objective: kinds.BaseObjective, answer: Answer) -> tuple[Binding, ...]:
-    from portfolio.allocation.prices import Margins
-
-    margins = Margins(mandate, objective, answer)
+def bindings(margins: Margins) -> tuple[Binding, ...]:
+    mandate, objective, answer = margins.mandate, margins.objective, margins.answer
     found = []
-    for price in margins.prices():
+    for price in prices(margins):
         assets = {mandate.moments.names[at]: gain for at, gain in price.by_asset.items()}
         step = POINT if price.rule.is_share or abs(price.rule.value or 0) < 5 else 1.0
         worth = _worth(price.gain * step, mandate, objective, answer)
         opening = _rule_opening(price.rule, list(assets), step, mandate)
         found.append(Binding(price.rule.name, price.gain, f"{opening} {worth}", assets))
-    if (gain := margins.target_price()) is not None:
+    if (gain := target_price(margins)) is not None:
         step, side = ("a point", "higher" if isinstance(objective, kinds.TargetVolatility) else "lower")
         worth = _worth(gain * POINT, mandate, objective, answer)
         found.insert(0, Binding("target", gain, f"the target binds: at this rate, {step} {side} {worth}"))
@@ -75,7 +75,7 @@ def _worth(gain: float, mandate: Mandate, objective: kinds.BaseObjective, answer
         return f"would raise the Sharpe ratio{' after l2' * bool(objective.l2)} by {gain:.3g}"
     if isinstance(objective, kinds.TargetVolatility):
         return f"{'is worth' if objective.l2 else 'would add'} {_points(gain)} of expected return"
-    if isinstance(objective, kinds.MinCVaR | kinds.MeanCVaR):
+    if isinstance(objective, kinds.TailRisk):
         periods = (mandate.moments.periods_per_year or 1.0) if isinstance(objective, kinds.MeanCVaR) else 1.0
         return f"would lower CVaR by {_points(gain / periods**0.5)}"
     tracking = isinstance(objective, kinds.MinTrackingError)

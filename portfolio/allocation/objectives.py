@@ -92,7 +92,9 @@ class MinTrackingError(BaseObjective, tag="min-tracking-error"):
             force_setattr(self, "benchmark", by_asset("benchmark", self.benchmark))
 
 
-class _TailRisk(BaseObjective, kw_only=True):
+class TailRisk(BaseObjective, kw_only=True):
+    """An objective on CVaR: the mean loss in the worst 1 − `confidence` of past periods."""
+
     confidence: float = 0.95
 
     takes_l2: ClassVar[bool] = False
@@ -103,8 +105,8 @@ class _TailRisk(BaseObjective, kw_only=True):
             raise InputError(f"confidence must lie strictly between 0 and 1, such as 0.95, not {self.confidence:g}")
 
 
-class MinCVaR(_TailRisk, tag="min-cvar"):
-    """The least mean loss in the worst 1 − `confidence` of past periods, at a return of at least `target` if given."""
+class MinCVaR(TailRisk, tag="min-cvar"):
+    """The least CVaR, at a return of at least `target` if given."""
 
     target: float | None = None
 
@@ -118,7 +120,7 @@ class MinCVaR(_TailRisk, tag="min-cvar"):
             raise InputError(f"min-cvar can be combined with {setting} only with a target; add one, or use mean-cvar")
 
 
-class MeanCVaR(_TailRisk, tag="mean-cvar"):
+class MeanCVaR(TailRisk, tag="mean-cvar"):
     """Minimise −(1 − λ) μᵀx + λ √(periods per year) CVaR, where λ is `risk_aversion`."""
 
     risk_aversion: float = 0.5

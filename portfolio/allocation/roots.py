@@ -7,7 +7,6 @@ from typing import Generic, NamedTuple, TypeVar
 T = TypeVar("T")
 MOST_PROBES = 120
 LARGEST_GROWTH = 64.0
-LARGEST_REACH = 1e30
 
 
 class Probe(NamedTuple, Generic[T]):
@@ -19,9 +18,9 @@ class Probe(NamedTuple, Generic[T]):
 
 
 def find_root(
-    probe: Callable[[float], Probe[T]], low: Probe[T], guess: float, high: Probe[T] | None = None
+    probe: Callable[[float], Probe[T]], low: Probe[T], guess: float, high: Probe[T] | None = None, reach: float = 1e30
 ) -> tuple[Probe[T], Probe[T] | None]:
-    """The probes nearest below and above the root: the same one at a root, and None above if there is no root."""
+    """The probes either side of the root: the same at a root, and None above if none is within `reach` guesses."""
     informative = [known for known in (high, low) if known is not None and math.isfinite(known.value)]
     at = guess
     for _ in range(MOST_PROBES):
@@ -34,7 +33,7 @@ def find_root(
         estimate = _secant(informative)
         if high is None:
             at = min(estimate, LARGEST_GROWTH * low.at) if estimate > low.at else 8 * low.at
-            if at > LARGEST_REACH * guess:
+            if at > reach * guess:
                 break
         elif high.at - low.at <= 1e-14 * high.at:
             break

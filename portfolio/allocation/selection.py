@@ -115,7 +115,7 @@ class _Branching:
         self.best: Answer | None = None
         self.solves = 0
         self.budget = solver.search_budget or BRANCHING_BUDGET
-        if solver.search_budget is None and isinstance(objective, kinds.MinCVaR | kinds.MeanCVaR):
+        if solver.search_budget is None and isinstance(objective, kinds.TailRisk):
             self.budget = min(self.budget, LINEAR_BUDGET // np.size(mandate.moments.scenarios))
 
     def search(self, relaxed: Answer) -> tuple[Array | None, float, bool]:

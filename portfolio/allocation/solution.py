@@ -10,9 +10,11 @@ import pandas as pd
 
 from portfolio.allocation import objectives as kinds
 from portfolio.allocation.cvar import past_losses, tail_mean
+from portfolio.allocation.entry import entry_returns
 from portfolio.allocation.explanation import Binding, Exposure, bindings, verdict
 from portfolio.allocation.labels import Universe
 from portfolio.allocation.mandate import Mandate
+from portfolio.allocation.margins import Margins
 from portfolio.allocation.rules import breaches
 from portfolio.allocation.tradeoff import LIMIT_TOLERANCE, Answer
 from portfolio.allocation.values import by_asset, listed
@@ -97,7 +99,7 @@ class Solution:
         if isinstance(self.objective, kinds.RiskAversion):
             return float(self.objective.risk_aversion)
         total = self._answer.reward + self._answer.risk
-        off_frontier = isinstance(self.objective, kinds.MinCVaR | kinds.MeanCVaR | kinds.MinTrackingError)
+        off_frontier = isinstance(self.objective, kinds.TailRisk | kinds.MinTrackingError)
         return None if off_frontier or self.objective.l2 or not total else self._answer.risk / total
 
     @property
@@ -122,7 +124,7 @@ class Solution:
     @property
     def cvar(self) -> float | None:
         """For the CVaR objectives: the mean loss in one period of the tail."""
-        if not isinstance(self.objective, kinds.MinCVaR | kinds.MeanCVaR):
+        if not isinstance(self.objective, kinds.TailRisk):
             return None
         losses, cash_loss = past_losses(self._mandate, [])
         return tail_mean(losses @ self._answer.x, self.objective.confidence) + cash_loss
@@ -148,21 +150,23 @@ class Solution:
     @property
     def program(self) -> QuadraticProgram | None:
         """The quadratic program that the weights solve, if there is one."""
-        return None if isinstance(self.objective, kinds.MinCVaR | kinds.MeanCVaR) else self._answer.program
+        return None if isinstance(self.objective, kinds.TailRisk) else self._answer.program
 
     @property
     def result(self) -> QuadraticResult | None:
         """The engine's result, with its counts of steps and any trace."""
         return self._answer.result
 
-    @property
-    def _has_multipliers(self) -> bool:
-        return self.tradable and self._answer.result is not None
+    @cached_property
+    def _margins(self) -> Margins | None:
+        """None for an answer without multipliers that can be trusted."""
+        trusted = self.tradable and self._answer.result is not None
+        return Margins(self._mandate, self.objective, self._answer) if trusted else None
 
     @cached_property
     def binding(self) -> tuple[Binding, ...]:
         """The rules that the portfolio sits on: its target, and then the dearest first."""
-        return bindings(self._mandate, self.objective, self._answer) if self._has_multipliers else ()
+        return () if self._margins is None else bindings(self._margins)
 
     @property
     def exposures(self) -> tuple[Exposure, ...]:
@@ -187,12 +191,8 @@ class Solution:
     @cached_property
     def entry_returns(self) -> pd.Series:
         """For each asset not held, the expected return above which it would be bought; NaN where none can be given."""
-        from portfolio.allocation.prices import Margins
-
         absent = np.flatnonzero(self._answer.x == 0)
-        returns = np.full(len(absent), math.nan)
-        if self._has_multipliers and len(absent):
-            returns = Margins(self._mandate, self.objective, self._answer).entry_returns(absent)
+        returns = np.full(len(absent), math.nan) if self._margins is None else entry_returns(self._margins, absent)
         return pd.Series(returns, self.moments.assets[absent], name="entry_return")
 
     def broken_rules(self, weights: Any) -> tuple[str, ...]:
