@@ -7,9 +7,11 @@ import pandas as pd
 
 from portfolio.errors import InputError, suggest
 from portfolio.market import ticks
+from portfolio.market.calendars import latest_rows, on_one_calendar, resample
 from portfolio.market.data import MarketData
-from portfolio.market.frequency import latest_rows, recognise, resample, settle, weekdays
+from portfolio.market.frequency import recognise, settle, weekdays
 from portfolio.market.panel import Panel, listing
+from portfolio.market.plausible import price_warnings, return_warnings
 from portfolio.market.source import DataSource
 
 LONGEST_GAP = 10
@@ -22,8 +24,8 @@ def build(panel: Panel, benchmark: Panel | None, source: DataSource) -> MarketDa
     _check_names(panel, benchmark, source)
     panel = _without_empty(panel.without(*source.exclude) if source.exclude else panel, source)
     panel = _check_ticks(_discard(panel, source), source)
-    if source.resample:
-        panel = resample(panel, source.resample)
+    panel = resample(panel, source.resample) if source.resample else on_one_calendar(panel, source.periods_per_year)
+    panel = _without_empty(panel, source)
     if len(panel.days) < 2:
         raise InputError(f"{panel.name} has data for one date only, {panel.days[0]}; returns need at least two")
     frequency, periods_per_year, warnings = settle(panel.days, source.periods_per_year, panel.name)
@@ -31,11 +33,11 @@ def build(panel: Panel, benchmark: Panel | None, source: DataSource) -> MarketDa
     if panel.kind == "prices":
         days, prices, closes = panel.days, panel.values, panel.values if panel.closes is None else panel.closes
         returns, spans = returns_across_gaps(prices)
-        warnings += _gap_warnings(panel, spans, frequency) + _growth_factor_warnings(panel)
+        warnings += _gap_warnings(panel, spans) + price_warnings(panel)
     else:
         (days, prices), closes, returns = compound(panel), None, panel.values
         spans = (~np.isnan(returns)).astype(np.int8) if np.isnan(returns).any() else None
-        warnings += _gap_warnings(panel, spans, frequency) + _scale_warnings(panel, periods_per_year, source.percent)
+        warnings += _gap_warnings(panel, spans) + return_warnings(panel, periods_per_year, source.percent)
     levels = None
     if benchmark is not None:
         benchmark = _check_ticks(_discard(benchmark, source), source)
@@ -107,7 +109,7 @@ def _check_ticks(panel: Panel, source: DataSource) -> Panel:
         if source.repairs:
             raise InputError(f"data.repair works on prices, but {panel.name} holds returns; use data.discard")
         days, prices = compound(panel)
-        return panel.warn(*ticks.describe(ticks.scan(prices, days, panel.labels)))
+        return panel.warn(*ticks.describe(ticks.scan(prices, days, panel.labels), repairable=False))
     if source.repairs:
         repaired, notes = ticks.repair(panel.values, panel.days, panel.labels, source.repairs)
         closes = panel.values if panel.closes is None else panel.closes
@@ -158,7 +160,7 @@ def _day_before(days: np.ndarray) -> np.datetime64:
     return np.datetime64((before + pd.offsets.MonthEnd(0) if first.day > 24 else before).date())
 
 
-def _gap_warnings(panel: Panel, spans: np.ndarray | None, frequency: str) -> list[str]:
+def _gap_warnings(panel: Panel, spans: np.ndarray | None) -> list[str]:
     """About values that are missing between an asset's first and last."""
     if spans is None:
         return []
@@ -183,34 +185,6 @@ def _gap_warnings(panel: Panel, spans: np.ndarray | None, frequency: str) -> lis
         stretches = listing([f"{panel.days[rows[gap]]} and {panel.days[rows[gap + 1]]}" for gap in long], 3)
         warnings.append(f"{panel.labels[column]} has no price between {stretches}; estimates leave out the move across")
     return warnings
-
-
-def _growth_factor_warnings(panel: Panel) -> list[str]:
-    """A price stays near the one before; 1 + r stays near 1."""
-    values = panel.values
-    if len(values) < 40 or np.fmax.reduce(values[-1]) > 2:
-        return []
-    spread, steps = np.nanmean(np.abs(values - 1), axis=0), np.nansum(np.abs(np.diff(values, axis=0)), axis=0)
-    if (steps / len(values) > spread).all():
-        return [f"{panel.name} stays around 1 like growth factors (1 + r), not like prices; if so, give r as returns"]
-    return []
-
-
-def _scale_warnings(panel: Panel, periods_per_year: float, percent: bool | None) -> list[str]:
-    """Returns in percent that were taken for fractions, or the reverse, are off by a factor of 100."""
-    sizes = np.abs(panel.values[-250:]).ravel()
-    sizes = sizes[sizes > 0]
-    typical = 1.48 * np.median(sizes) * np.sqrt(periods_per_year) if len(sizes) else np.nan
-    if percent is None and typical > 2:
-        raise InputError(
-            f"{panel.name}: as fractions, these returns swing by about {typical:.0%} a year; "
-            "set data.percent = true if 1.5 means 1.5%, or false if it means 150%"
-        )
-    if percent and typical < 0.008:
-        return [
-            f"{panel.name}: these returns swing by only {typical:.2%} a year; if 0.01 means 1%, remove data.percent"
-        ]
-    return []
 
 
 def _benchmark_on(days: np.ndarray, benchmark: Panel, periods_per_year: float) -> np.ndarray:

@@ -1,12 +1,12 @@
-"""How often the data is observed, and making that less often."""
+"""How often the data is observed."""
 
-from dataclasses import replace
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from portfolio.errors import InputError
-from portfolio.market.panel import Panel, listing
+from portfolio.market.panel import listing
 
 
 class Frequency(NamedTuple):
@@ -41,6 +41,8 @@ def recognise(days: np.ndarray) -> Frequency | None:
     """None if the dates keep to no one rhythm."""
     steps = np.diff(days).astype(np.int64)
     if (np.mean(steps <= DAILY.longest) >= 0.5 and np.mean(steps == 1) >= 0.4) or (len(steps) < 3 and steps.max() <= 4):
+        if _changes_its_week(days):
+            return None
         counts = np.bincount(weekdays(days), minlength=7)
         frequency = SEVEN_DAY if counts.min() >= 0.4 * counts.max() else DAILY
     else:
@@ -52,60 +54,51 @@ def recognise(days: np.ndarray) -> Frequency | None:
     # Years of monthly rows before the daily ones would be annualised wrongly, and so would the reverse.
     odd = (steps > frequency.longest) | (steps < frequency.shortest)
     longest_odd_run = np.diff(np.flatnonzero(np.concatenate(([True], ~odd, [True])))).max() - 1
-    return None if longest_odd_run >= 6 or odd.mean() > 0.5 else frequency
+    fits = len(steps) < 12 or 0.65 < _rows_per_year(steps, frequency) / frequency.periods_per_year < 1.35
+    return frequency if fits and longest_odd_run < 6 and odd.mean() <= 0.5 else None
+
+
+def _changes_its_week(days: np.ndarray) -> bool:
+    """Whether some months have five days a week and others seven."""
+    weekends = (weekdays(days[: len(days) // 60 * 60]) >= 5).reshape(-1, 60).mean(axis=1)
+    return bool(weekends.max(initial=0) > 0.25 and weekends.min() == 0)
+
+
+def _rows_per_year(steps: np.ndarray, frequency: Frequency) -> float:
+    """Holes apart."""
+    steps = steps[steps <= frequency.hole]
+    return 365.25 * len(steps) / max(steps.sum(), 1)
 
 
 def settle(days: np.ndarray, periods_per_year: float | None, name: str) -> tuple[str, float, list[str]]:
     """The frequency's name, the periods per year, and warnings about the dates."""
     frequency = recognise(days)
-    steps = np.diff(days).astype(np.int64)
     if frequency is None:
         if periods_per_year is None:
+            steps = np.diff(days).astype(np.int64)
             raise InputError(
                 f"{name}: the dates are from {steps.min()} to {steps.max()} days apart, which is not one frequency; "
-                'set data.resample = "monthly", or data.start to where one begins, or data.periods_per_year'
+                'set data.resample = "weekly" or "monthly", or data.start to where one begins, or data.periods_per_year'
             )
         return IRREGULAR, periods_per_year, []
-    warnings = []
-    if len(holes := np.flatnonzero(steps > frequency.hole)):
-        stretches = listing([f"{days[hole]} and {days[hole + 1]}" for hole in holes[:20]], 3)
-        warnings.append(f"{name} has no rows between {stretches}; the move across counts as one period")
-    if periods_per_year and not 0.65 < periods_per_year / frequency.periods_per_year < 1.5:
-        warnings.append(
-            f"data.periods_per_year is {periods_per_year:g}, but the data is {frequency.name} "
-            f"({frequency.periods_per_year:g} a year)"
-        )
+    warnings = [f"{name} {warning}" for warning in _oddities(days, frequency, periods_per_year)]
     return frequency.name, periods_per_year or frequency.periods_per_year, warnings
 
 
-def period_numbers(days: np.ndarray, every: str) -> np.ndarray:
-    """A number that is the same for the days of one week, Monday to Sunday, or of one month."""
-    return (days.astype(np.int64) + 3) // 7 if every == "weekly" else days.astype("datetime64[M]").astype(np.int64)
-
-
-def resample(panel: Panel, every: str) -> Panel:
-    """Each period's last price, or its compounded return, dated at the period's last row."""
-    current = recognise(panel.days) if len(panel.days) > 1 else None
-    wanted = WEEKLY if every == "weekly" else MONTHLY
-    if current and current.periods_per_year < wanted.periods_per_year:
-        raise InputError(f"{panel.name} is {current.name} and cannot be made {every}; remove data.resample")
-    periods = period_numbers(panel.days, every)
-    ends = np.flatnonzero(np.diff(periods, append=periods[-1] + 1))
-    starts = np.concatenate(([0], ends[:-1] + 1))
-    if panel.kind == "returns":
-        # One unknown day makes its period unknown.
-        values = np.multiply.reduceat(1 + panel.values, starts) - 1
-        return replace(panel, days=panel.days[ends], values=values)
-    closes = None if panel.closes is None else _last_known(panel.closes, starts, ends)
-    return replace(panel, days=panel.days[ends], values=_last_known(panel.values, starts, ends), closes=closes)
-
-
-def _last_known(values: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
-    rows = latest_rows(values)[ends]
-    return np.where(rows >= starts[:, None], np.take_along_axis(values, rows.clip(0), axis=0), np.nan)
-
-
-def latest_rows(values: np.ndarray) -> np.ndarray:
-    """For each cell, the last row up to it that has a value, or -1."""
-    rows = np.where(np.isnan(values), np.int32(-1), np.arange(len(values), dtype=np.int32)[:, None])
-    return np.maximum.accumulate(rows, axis=0, out=rows)
+def _oddities(days: np.ndarray, frequency: Frequency, periods_per_year: float | None) -> Iterator[str]:
+    steps = np.diff(days).astype(np.int64)
+    if len(holes := np.flatnonzero(steps > frequency.hole)):
+        stretches = listing([f"{days[hole]} and {days[hole + 1]}" for hole in holes], 3)
+        yield f"has no rows between {stretches}; the move across counts as one period"
+    if steps[-1] < frequency.shortest:
+        yield f"ends with a part of a period, {days[-2]} to {days[-1]}, which counts as a whole one (see data.end)"
+    if frequency is DAILY and np.count_nonzero(weekdays(days) == 6) > 2 and 4 not in weekdays(days):
+        yield "has Sundays but no Fridays; unless its exchange keeps that week, a time zone has moved the dates"
+    if periods_per_year and not 0.65 < periods_per_year / frequency.periods_per_year < 1.5:
+        yield f"is {frequency.name}, but data.periods_per_year is {periods_per_year:g}"
+    lately = _rows_per_year(steps[-250:], frequency)
+    if not periods_per_year and len(steps) >= 60 and not 0.88 < lately / frequency.periods_per_year < 1.12:
+        yield (
+            f"has lately {lately:.0f} rows a year, but is annualised with {frequency.periods_per_year:g}; "
+            "set data.periods_per_year or data.resample"
+        )

@@ -1,10 +1,11 @@
 """Refusing numbers that cannot be what they are given as."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from portfolio.errors import InputError
+from portfolio.market.panel import Panel
 from portfolio.market.reading.numbers import Numbers
 
 Where = Callable[[int, int], str]
@@ -29,6 +30,23 @@ def checked_prices(numbers: Numbers, where: Where) -> np.ndarray:
         f"{where(row, column)}: a price must be above zero, not {cell}; "
         "correct it, or leave the cell empty if the price is missing"
     )
+
+
+def check_not_bars(values: np.ndarray, labels: Sequence[str], name: str) -> None:
+    """In any language, an open and a close lie between a high and a low that are about a day's move apart."""
+    for first in range(len(labels) - 3 if len(labels) <= 30 else 0):
+        four = values[-100:, first : first + 4]
+        four = four[(four > 0).all(axis=1)]
+        if len(four) < 10:
+            continue
+        low, *middle, high = four.T[np.argsort(four.mean(axis=0))]
+        inside = (low <= np.minimum(*middle)) & (np.maximum(*middle) <= high)
+        crossing = min(np.mean(middle[0] < middle[1]), np.mean(middle[0] > middle[1]))
+        if inside.mean() > 0.95 and crossing > 0.15 and 0 < np.mean(high - low) < 8 * np.abs(np.diff(middle[0])).mean():
+            raise InputError(
+                f"{name}: the columns {', '.join(labels[first : first + 4])} behave like the open, high, low and "
+                "close of one asset; name its close in data.column"
+            )
 
 
 def checked_returns(numbers: Numbers, percent: bool | None, name: str, where: Where) -> np.ndarray:
@@ -68,6 +86,37 @@ def _check_not_prices(values: np.ndarray, name: str) -> None:
             f"{name} has no loss at all and a typical return of {np.median(known):.0%}, so it seems to hold prices or "
             "growth factors; give prices as data.prices, write a gain of 1% as 0.01, or set data.percent = true"
         )
+
+
+def price_warnings(panel: Panel) -> list[str]:
+    """A price stays near the one before; 1 + r stays near 1."""
+    values = panel.values
+    if len(values) < 40 or np.fmax.reduce(values[-1]) > 2:
+        return []
+    spread, steps = np.nanmean(np.abs(values - 1), axis=0), np.nansum(np.abs(np.diff(values, axis=0)), axis=0)
+    if (steps / len(values) > spread).all():
+        return [f"{panel.name} stays around 1 like growth factors (1 + r), not like prices; if so, give r as returns"]
+    return []
+
+
+def return_warnings(panel: Panel, periods_per_year: float, percent: bool | None) -> list[str]:
+    """Returns in percent that were taken for fractions, or the reverse, are off by a factor of 100."""
+    recent = panel.values[-250:]
+    sizes = np.abs(recent[np.abs(recent) > 0])
+    if not len(sizes):
+        return []
+    typical = 1.48 * np.median(sizes) * np.sqrt(periods_per_year)
+    swing = f"{panel.name}: as fractions, these returns swing by about {typical:.0%} a year"
+    remedy = "set data.percent = true if 1.5 means 1.5%, or false if it means 150%"
+    if percent is None and typical > 2:
+        raise InputError(f"{swing}; {remedy}")
+    if len(recent) >= 30 and typical > 0.1 and np.nansum(np.abs(np.diff(recent, axis=0))) < 0.5 * sizes.sum():
+        return [f"{panel.name} moves like prices or cumulative returns; give the return of each single period"]
+    if percent is None and typical > 0.8:
+        return [f"{swing}; {remedy}"]
+    if percent and typical < 0.008:
+        return [f"{panel.name}: returns swing by only {typical:.2%} a year; if 0.01 means 1%, remove data.percent"]
+    return []
 
 
 def _first(flags: np.ndarray) -> tuple[int, int]:

@@ -101,11 +101,11 @@ class _Market(NamedTuple):
     rows: np.ndarray
     column: int
 
-    def move(self, step: int) -> float:
-        """The median move of the other assets, or 0 if they are too few to tell."""
+    def is_calm(self, step: int, move: float) -> bool:
+        """What the whole market did is no fault of one price. A few assets are too few to tell."""
         moves = np.delete(self.prices[self.rows[step + 1]] / self.prices[self.rows[step]], self.column)
         moves = np.sort(moves[~np.isnan(moves)])
-        return float(np.log(moves[len(moves) // 2])) if len(moves) >= 4 else 0.0
+        return len(moves) < 4 or bool(np.log(moves[len(moves) // 2]) / move < 0.25)
 
 
 def _odd_moves(moves: np.ndarray, asset: str, days: np.ndarray, market: _Market) -> list[BadTick]:
@@ -119,8 +119,7 @@ def _odd_moves(moves: np.ndarray, asset: str, days: np.ndarray, market: _Market)
             kind, until, explained = "spike", days[back].item(), back
         elif kind is None and abs(moves[step]) >= JUMP:
             kind = "jump"
-        # What the whole market did is no fault of one price.
-        if kind in ("units", "jump") or (kind and market.move(step) / moves[step] < 0.25):
+        if kind in ("units", "jump") or (kind and market.is_calm(step, moves[step])):
             ticks.append(BadTick(asset, days[step + 1].item(), kind, float(np.exp(moves[step])), until))
     return ticks
 
@@ -161,13 +160,14 @@ def _flat_runs(moves: np.ndarray, asset: str, days: np.ndarray) -> list[BadTick]
     return [BadTick(asset, days[start].item(), "flat", 1.0, days[stop].item()) for start, stop in long]
 
 
-def describe(ticks: Iterable[BadTick]) -> list[str]:
+def describe(ticks: Iterable[BadTick], *, repairable: bool = True) -> list[str]:
     """One warning for each asset and kind."""
+    remedies = _REMEDY if repairable else _REMEDY | dict.fromkeys(("units", "split"), _REMEDY["spike"])
     groups: dict[tuple[str, TickKind], list[str]] = {}
     for tick in ticks:
         groups.setdefault((tick.asset, tick.kind), []).append(tick.when)
     return [
-        f"{_WORDING[kind].format(asset=asset, when=listing(whens, 5))}; {_REMEDY[kind]}"
+        f"{_WORDING[kind].format(asset=asset, when=listing(whens, 5))}; {remedies[kind]}"
         for (asset, kind), whens in groups.items()
     ]
 
@@ -184,9 +184,10 @@ def repair(
     for column in np.flatnonzero(_worth_a_look(prices)):
         rows = np.flatnonzero(~np.isnan(prices[:, column]))
         moves, undone, scale = np.diff(np.log(prices[rows, column])), [], 1.0
+        market = _Market(prices, rows, column)
         for step in np.flatnonzero(np.abs(moves) >= LEAST_MOVE).tolist():
             kind = _rescaling(moves[step], _usual(moves[max(step - 2 * NEIGHBOURS, 0) : step]))
-            if kind and kind in kinds:
+            if kind and kind in kinds and (kind == "units" or market.is_calm(step, moves[step])):
                 tick = BadTick(labels[column], days[rows[step + 1]].item(), kind, float(np.exp(moves[step])))
                 scale *= tick.factor
                 repaired[rows[step + 1] :, column] = prices[rows[step + 1] :, column] / scale

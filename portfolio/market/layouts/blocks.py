@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 
 import numpy as np
+import pyarrow.compute as pc
 
 from portfolio.errors import InputError
 from portfolio.market.layouts.headings import DATE, SUMMARY, meaning
@@ -40,9 +41,10 @@ class Block:
 def find_tables(sheet: Sheet) -> list[list[Block]]:
     """The sheet's tables. One has several blocks where each asset has a date column of its own."""
     columns = _date_columns(sheet)
+    if turned := _turned(sheet, spelled_only=bool(columns)):
+        return [[block] for block in _find_blocks(turned, 0)]
     if not columns:
-        turned = _turned(sheet)
-        return [[block] for block in _find_blocks(turned, 0)] if turned else []
+        return []
     blocks = _find_blocks(sheet, columns[0])
     groups = _side_by_side(blocks[0]) if blocks and len(columns) > 1 else []
     if groups:
@@ -86,12 +88,23 @@ def _columns_of(sheet: Sheet, rows: np.ndarray, columns: list[int]) -> list[list
     return [cells[place :: len(columns)] for place in range(len(columns))]
 
 
-def _turned(sheet: Sheet) -> Sheet | None:
+def _turned(sheet: Sheet, spelled_only: bool) -> Sheet | None:
     """The sheet on its side, if its dates run along a row."""
-    for top in range(min(len(sheet), TOP_ROWS)):
-        cells = [cell for cell in sheet.row(top)[1:] if cell]
-        if len(cells) >= 3 and sum(read_date(cell) is not None for cell in cells[:50]) >= 0.8 * len(cells[:50]):
-            return sheet.transposed(np.arange(top, len(sheet))[sheet.widths[top:] > 1])
+    rows = np.arange(min(len(sheet), TOP_ROWS))
+    for top, cells in enumerate(zip(*_columns_of(sheet, rows, list(range(min(sheet.width, 24)))), strict=True)):
+        if read_date(cells[0]) and not cells[0].isdigit():
+            return None
+        filled = [cell for cell in cells[1:] if cell]
+        readings = [
+            it for cell in set(filled) if (it := read_date(cell)) and (it.style != "digits" or not spelled_only)
+        ]
+        if len(readings) < max(3, 0.8 * len(filled)):
+            continue
+        # Futures such as MAR25 are assets, and dates then run down beside them.
+        below = _columns_of(sheet, np.arange(top + 1, min(top + 4, len(sheet))), [0])[0]
+        if spelled_only and any(read_date(cell) and (not cell.isdigit() or len(cell) == 8) for cell in below):
+            return None
+        return sheet.transposed(np.arange(top, len(sheet))[sheet.widths[top:] > 1])
     return None
 
 
@@ -110,7 +123,7 @@ def _side_by_side(block: Block) -> list[range]:
 
 def _find_blocks(sheet: Sheet, column: int) -> list[Block]:
     dates = DateColumn(sheet.column(column))
-    dated = np.flatnonzero(dates.is_date)
+    dated = np.flatnonzero(dates.is_date & ~_are_events(sheet, column))
     if not len(dated):
         return []
     blocks: list[Block] = []
@@ -132,6 +145,12 @@ def _find_blocks(sheet: Sheet, column: int) -> list[Block]:
     if blocks:
         _check_skipped(_rows_between(sheet, after, len(sheet)), blocks[-1], at_end=True)
     return blocks
+
+
+def _are_events(sheet: Sheet, column: int) -> np.ndarray:
+    """Rows such as `Jan 12, 2024  0.24 Dividend` among the prices that were copied from a web page."""
+    events = pc.match_substring_regex(sheet.column(column + 1), r"^[\d.,:/]+ (Dividend|Stock Splits?)\b")
+    return events.to_numpy(zero_copy_only=False)
 
 
 Rows = list[tuple[int, list[str]]]

@@ -24,6 +24,7 @@ _FILE_NAME_NOISE = re.compile(
     r"| \(\d+\)$",
     re.IGNORECASE,
 )
+_SPOILT_NUMBER = re.compile(r"\D{0,6}\d+([.,]\d{3})*[.,]\d+\D{0,6}")
 
 
 @dataclass
@@ -50,6 +51,8 @@ def assign_columns(block: Block, file: str, kind: Kind, chosen: str | None) -> C
     if not rows:
         return _headless(block, file, others)
     fields = next((row for row in reversed(rows) if words.are_fields(_without_tickers(row, others), chosen)), None)
+    if fields:
+        _spread_merged(fields, rows, others)
     main = fields or _name_row(rows, block.date_column, others)
     if (ticker := _ticker_column(block, main, others, fields is not None)) is not None:
         columns = _long(block, main, ticker, others, kind, chosen)
@@ -63,7 +66,7 @@ def assign_columns(block: Block, file: str, kind: Kind, chosen: str | None) -> C
             f"{block.sheet.name} has no column {chosen!r}{suggest(chosen, main) or '; correct data.column'}"
         )
     else:
-        columns = _wide(block, main, others)
+        columns = _wide(block, main, others, kind)
     columns.currencies = _stated_currencies(block, rows, main, others)
     return columns
 
@@ -71,6 +74,14 @@ def assign_columns(block: Block, file: str, kind: Kind, chosen: str | None) -> C
 def asset_in_file_name(file: str) -> str:
     stem = TABLE_SUFFIX.sub("", PurePath(file).name)
     return _FILE_NAME_NOISE.sub("", stem).strip() or stem
+
+
+def _spread_merged(fields: list[str], rows: list[list[str]], others: list[int]) -> None:
+    """A field in a merged cell stands over all the assets that are named below it."""
+    below = rows[rows.index(fields) + 1 :]
+    for column in others:
+        if not fields[column] and column - 1 in others and any(row[column] for row in below):
+            fields[column] = fields[column - 1]
 
 
 def _without_tickers(row: list[str], others: list[int]) -> list[str]:
@@ -91,11 +102,18 @@ def _name_row(rows: list[list[str]], date_column: int, others: list[int]) -> lis
     """Of several rows of headings, the one that names assets, not their groups or units."""
 
     def merit(row: list[str]) -> tuple[bool, int, bool, bool]:
-        corner, cells = meaning(row[date_column]), [row[column] for column in others if row[column]]
-        units = corner in words.UNIT_HEADING or (corner not in words.DATE and all(map(words.is_unit, cells)))
-        return not units, len(set(cells)), corner in words.TICKER[:8], corner in words.DATE
+        corner, names = meaning(row[date_column]), {row[column] for column in others} - {""}
+        units = corner not in words.DATE and _holds_units(row, date_column, others)
+        return not units, len(names), corner in words.TICKER[:9], corner in words.DATE
 
     return max(reversed(rows), key=merit)
+
+
+def _holds_units(row: list[str], date_column: int, others: list[int]) -> bool:
+    corner = meaning(row[date_column])
+    if corner in words.TICKER[:4]:
+        return False
+    return corner in words.UNIT_HEADING or all(words.is_unit(row[column]) for column in others if row[column])
 
 
 def _sample(block: Block, column: int, most: int = 50) -> list[str]:
@@ -107,7 +125,9 @@ def _sample(block: Block, column: int, most: int = 50) -> list[str]:
 def _is_text(block: Block, column: int) -> bool:
     cells = block.sheet.column(column, block.rows)
     texts = distinct(pc.unique(cells))[0]
-    return not any(map(is_number, texts)) and not all(map(is_missing, texts))
+    return not any(is_number(text) or _SPOILT_NUMBER.fullmatch(text) for text in texts) and not all(
+        map(is_missing, texts)
+    )
 
 
 def _text_columns(block: Block, others: list[int]) -> list[int]:
@@ -193,7 +213,7 @@ def _asset_row(block: Block, rows: list[list[str]], fields: list[str], others: l
     used = [column for column in others if fields[column]]
     keys = [meaning(fields[column]) for column in used]
     repeated = len(set(keys)) < len(keys)
-    candidates = [row for row in rows if row is not fields and not all(words.is_unit(row[c]) for c in used if row[c])]
+    candidates = [row for row in rows if row is not fields and not _holds_units(row, block.date_column, used)]
     if not repeated:
         # Over a single asset's fields, only a row that says so names it.
         corners = [meaning(row[block.date_column]) for row in candidates]
@@ -213,15 +233,21 @@ def _asset_row(block: Block, rows: list[list[str]], fields: list[str], others: l
 
 
 def _split_headings(header: list[str], others: list[int], chosen: str | None) -> tuple[list[str], list[str]] | None:
+    """The assets and the fields, where each heading holds both. `AAA` beside `AAA Volume` is its price."""
+    pairs = {column: words.split_heading(header[column]) for column in others if header[column]}
+    owners = {pair[0] for pair in pairs.values() if pair and meaning(pair[1]) not in words.CLOSE}
     assets, fields = [""] * len(header), [""] * len(header)
-    for column in others:
-        if header[column]:
-            if not (pair := words.split_heading(header[column])):
-                return None
-            assets[column], fields[column] = pair
-    # Funds called "US Value" and "EU Value" are not fields of US and EU.
-    telling = {meaning(name) for name in fields} - {"", "value", "return", "returns", "totalreturn"}
-    return (assets, fields) if telling and words.are_fields(fields, chosen) else None
+    for column, pair in pairs.items():
+        if header[column] in owners:
+            pair = header[column], "Price"
+        if pair is None:
+            return None
+        assets[column], fields[column] = pair
+    keys = [meaning(name) for name in fields]
+    valued = {asset for asset, name in zip(assets, keys, strict=True) if name in words.VALUES}
+    # Funds called "US Value" and "Low Vol" are not fields of US and Low.
+    telling = set(keys) - words.VAGUE - {""} and valued == set(assets) - {""}
+    return (assets, fields) if telling or (chosen and meaning(chosen) in keys) else None
 
 
 def _by_field(
@@ -249,9 +275,12 @@ def _by_field(
     return Columns(f"{shape}, from {used}", header, list(grouped), values, closes)
 
 
-def _wide(block: Block, header: list[str], others: list[int]) -> Columns:
+def _wide(block: Block, header: list[str], others: list[int], kind: Kind) -> Columns:
     name, warnings = block.sheet.name, []
-    check_assets(sum(bool(header[column]) for column in others), name)
+    headings = [header[column] for column in others if header[column]]
+    check_assets(len(headings), name)
+    if words.may_be_fields(headings):
+        raise InputError(f"{_no_value_column(block, headings, kind)}, or rename them if each is an asset")
     texts = _text_columns(block, others)
     for column in texts:
         if column < others[-1] and header[column + 1] and all(map(read_date, _sample(block, column))):
@@ -264,7 +293,9 @@ def _wide(block: Block, header: list[str], others: list[int]) -> Columns:
         label = header[column]
         if column in texts or _is_row_counter(block, column, label):
             continue
-        if not label or label.startswith("Unnamed: "):
+        if _is_beside_the_point(block, column, label):
+            warnings.append(f"{name}: column {label} is no asset and is left out")
+        elif not label or label.startswith("Unnamed: "):
             if _sample(block, column):
                 raise _unnamed(block, column)
         elif first_at.setdefault(label, column) != column:
@@ -274,8 +305,16 @@ def _wide(block: Block, header: list[str], others: list[int]) -> Columns:
     if not first_at:
         raise InputError(f"{name} has dates but no column of numbers beside them; add one for each asset")
     columns = list(first_at.values())
+    if words.SUMMARY.fullmatch(last := header[columns[-1]]) and not words.may_be_ticker(last):
+        warnings.append(f"{name}: column {last} is read as an asset; if it sums up the others, list it in data.exclude")
     layout = "wide" if block.sheet.row_word != "column" else "wide, with dates across"
     return Columns(layout, header, list(first_at), columns, columns, warnings=warnings)
+
+
+def _is_beside_the_point(block: Block, column: int, heading: str) -> bool:
+    """A volume, or a part of the date that was added for sorting. DAY and YEAR are tickers too."""
+    name = meaning(heading)
+    return name in words.VOLUME or (name in words.CALENDAR and all(map(str.isdigit, _sample(block, column))))
 
 
 def _is_row_counter(block: Block, column: int, heading: str) -> bool:
@@ -290,7 +329,7 @@ def _unnamed(block: Block, column: int) -> InputError:
     rows = block.rows
     row = next(row for row in rows if not is_missing(block.sheet.row(row)[column]))
     return InputError(
-        f"{block.sheet.where(row)}: column {column + 1} has a value but no heading; name the column, "
+        f"{block.sheet.where(row)}: column {column + 1} has a value but no heading; name every column, the dates' too, "
         "or put quotes around a number that holds the separator"
     )
 
@@ -299,7 +338,7 @@ def _stated_currencies(block: Block, rows: list[list[str]], main: list[str], oth
     stated = {
         row[column].strip("()[]")
         for row in rows
-        if row is not main and all(words.is_unit(row[column]) for column in others if row[column])
+        if row is not main and _holds_units(row, block.date_column, others)
         for column in others
     }
     for column in others[:100]:

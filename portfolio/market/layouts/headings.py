@@ -1,6 +1,7 @@
 """What column headings mean. Each list holds `key`s, the most telling first."""
 
 import re
+from functools import lru_cache
 
 from portfolio.market.reading.numbers import CURRENCY, CURRENCY_CODES
 from portfolio.market.reading.sheet import key
@@ -15,33 +16,37 @@ DATE = _keys(
     "fecha data dato datetime timestamp time day tag jour week month monat period year yyyymmdd yyyymm dtyyyymmdd "
     "exchangedate 日期 交易日期 日付 날짜 일자 дата tarih"
 )
+CALENDAR = _keys("year quarter month week day weekday jahr monat woche tag annee mois jour")
 TICKER = _keys(
     "ticker tickers symbol symbols tic asset ric tscode code stockcode permno isin sedol cusip wkn secid securityid "
     "assetid instrument security stock fund id name company wertpapier titre simbolo variable 代码 股票代码 тикер"
 )
-ADJUSTED = _keys(
-    "adjclose adjustedclose closeadj closeadjusted adjusted adjprice adjustedprice adjclosingprice "
-    "adjustedclosingprice totalreturnindex totreturnindexgrossdvds 調整後終値"
-)
+ADJUSTED = _keys("adjclose totalreturnindex totreturnindexgrossdvds")
 CLOSE = _keys(
     "close closelast closeprice closingprice closing pxlast last lastprice price prices prc prccd dlyprc nav "
-    "navpershare netassetvalue settle value schluss schlusskurs kurs zuletzt cloture dernier cours cierre ultimo "
-    "precio chiusura prezzo fechamento slot slotkoers koers zamkniecie 收盘 收盘价 終値 종가 цена"
+    "navpershare netassetvalue shareprice unitprice marketprice settle value schluss schlusskurs kurs zuletzt cloture "
+    "fermer dernier cours cierre ultimo precio chiusura prezzo fechamento slot slotkoers koers stangning "
+    "stangningskurs slutkurs zamkniecie simdi kapanış 收盘 收盘价 終値 종가 цена"
 )
 RETURN = _keys(
     "totalreturn return returns ret dlyret dailyreturn weeklyreturn monthlyreturn simplereturn pctchange rendite"
 )
 HIGH_LOW = _keys(
-    "open high low openprice highprice lowprice pxopen pxhigh pxlow adjopen adjhigh adjlow eroffnung erster hoch tief "
-    "ouverture ouv plushaut plusbas haut bas apertura abertura maximo minimo maxima minima massimo hoog laag otwarcie "
-    "najwyzszy najnizszy 开盘 最高 最低 开盘价 最高价 最低价 始値 高値 安値 시가 고가 저가"
+    "open high low openprice openingprice highprice lowprice pxopen pxhigh pxlow adjopen adjhigh adjlow eroffnung "
+    "erster hoch tief ouverture ouv plushaut plusbas haut bas apertura abertura abrir maximo minimo maxima minima "
+    "massimo hoog laag oppning hogst lagst otwarcie najwyzszy najnizszy açılış yuksek dusuk 开盘 最高 最低 开盘价 "
+    "最高价 最低价 始値 高値 安値 시가 고가 저가"
 )
-OTHER_FIELDS = _keys(
-    "volume vol pxvolume adjvolume volumen stuecke stucke umsatz wolumen turnover dividends dividend divcash "
-    "dividendamount stocksplits splits splitfactor splitcoefficient capitalgains change chg var openint prevclose vwap "
-    "bid ask marketcap repaired currency ccy 成交量 出来高 거래량"
+VOLUME = _keys("volume volumen volym wolumen pxvolume adjvolume 成交量 出来高 거래량")
+OTHER_FIELDS = VOLUME + _keys(
+    "vol stuecke stucke umsatz turnover dividends dividend exdividend exdividends divcash dividendamount stocksplits "
+    "splits splitfactor splitratio splitcoefficient capitalgains change chg var openint prevclose unadjustedclose "
+    "closeunadj vwap bid ask marketcap sharesoutstanding totalnetassets netassets aum repaired currency ccy"
 )
-FIELDS = frozenset(ADJUSTED + CLOSE + RETURN + HIGH_LOW + OTHER_FIELDS)
+VALUES = frozenset(ADJUSTED + CLOSE + RETURN)
+FIELDS = VALUES | frozenset(HIGH_LOW + OTHER_FIELDS)
+# Also the names of funds and styles: "US Value", "Total Return".
+VAGUE = frozenset(_keys("value return returns totalreturn"))
 CURRENCY_HEADING = _keys("currency ccy curcdd wahrung devise moneda valuta")
 UNIT_HEADING = CURRENCY_HEADING + _keys("unit units einheit")
 SUMMARY = re.compile(
@@ -51,27 +56,57 @@ SUMMARY = re.compile(
 )
 _UNIT = re.compile(rf"[(\[].*[)\]]|(?:in )?(?:{CURRENCY}|%|percent|pence|units?|text|number)")
 _DECORATION = re.compile(rf"^\d\. |\s*[(\[].*[)\]]$| (?:in )?(?:{CURRENCY_CODES})$")
+_TOOLTIP = re.compile(r"(?<=Close) ?(?:Adjusted c|C)lose price adjusted for .*")  # pasted from Yahoo's pages
+_ADJUSTMENT = re.compile(r"(?:adj(?:usted)?|ajust(?:ee?|ado)|bereinigt(?:er)?|rettificat[ao]|調整後|[前后]?复权)")
+_ABOUT_A_PRICE = re.compile("change|volume|outstanding")
 
 
+@lru_cache(maxsize=1 << 14)
 def meaning(heading: str) -> str:
-    """A heading's key, less the numbering of `4. close` and the unit of `Close (USD)`."""
-    return key(_DECORATION.sub("", heading)) or key(heading)
+    """A heading's key, less the numbering of `4. close` and the unit of `Close (USD)`.
+
+    Every way of saying that a price is adjusted gives `adjclose`.
+    """
+    heading = _TOOLTIP.sub("", heading)
+    plain = key(_DECORATION.sub("", heading)) or key(heading)
+    for spelling in (plain, key(heading)):
+        rest, marks = _ADJUSTMENT.subn("", spelling)
+        if marks and (rest in CLOSE or spelling == "adjusted"):
+            return "adjclose"
+    return plain
 
 
 def is_unit(cell: str) -> bool:
     return _UNIT.fullmatch(cell) is not None
 
 
+def may_be_ticker(heading: str) -> bool:
+    return len(heading) <= 4 and heading.isupper()
+
+
 def are_fields(headings: list[str], chosen: str | None = None) -> bool:
     """Whether headings name fields (Open, Close, ...) and not assets, some of which are called LOW or OPEN."""
-    keys = [meaning(heading) for heading in headings if heading]
+    headings = [heading for heading in headings if heading]
+    keys = [meaning(heading) for heading in headings]
     if chosen and meaning(chosen) in keys:
         return True
-    known = [name for name in keys if name in FIELDS]
-    if not any(name in ADJUSTED + CLOSE + RETURN for name in known):
+    if VALUES.isdisjoint(keys):
         return False
+    if "LOW" in headings and "high" not in keys:
+        return False
+    known = [name for name in keys if name in FIELDS or _ABOUT_A_PRICE.search(name)]
     # A wide table of many tickers may well hold a few of these words, but never only a few columns.
     return len(known) * 2 > len(keys) or (len(keys) <= 30 and len(set(known) - {"low", "open"}) >= 3)
+
+
+def may_be_fields(headings: list[str]) -> bool:
+    """Whether headings that are not clearly fields are not clearly assets either."""
+    if len(headings) > 30:
+        return False
+    if any(meaning(heading) in VALUES - VAGUE for heading in headings if not may_be_ticker(heading)):
+        return True
+    keys = set(map(meaning, headings))
+    return {"open", "high", "low"} <= keys or {"bid", "ask"} <= keys or (set("ohlc") <= keys and len(keys) <= 8)
 
 
 def split_heading(heading: str) -> tuple[str, str] | None:

@@ -4,15 +4,19 @@ import os
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 
+import numpy as np
 from msgspec.structs import replace as replace_settings
 
 from portfolio.errors import InputError
-from portfolio.market.layouts.blocks import Block, find_tables
-from portfolio.market.layouts.columns import assign_columns
+from portfolio.market.layouts.blocks import TOP_ROWS, Block, find_tables
+from portfolio.market.layouts.columns import asset_in_file_name, assign_columns
+from portfolio.market.layouts.headings import DATE, meaning
 from portfolio.market.layouts.values import read_block
 from portfolio.market.panel import Kind, Panel, Progress, listing, merge
+from portfolio.market.reading.dates import read_date
 from portfolio.market.reading.limits import MAX_ASSETS, check_cells, check_size
 from portfolio.market.reading.sheet import Sheet, key
 from portfolio.market.reading.table import read_sheets
@@ -38,8 +42,20 @@ def read_paths(paths: str | Sequence[str], kind: Kind, source: DataSource, progr
             progress(done, len(files), Path(file).name)
     if len({panel.kind for panel in panels}) > 1:
         raise InputError(f"{name} holds both prices and returns; keep one kind")
-    panel = merge(panels, name)
+    panel = merge(_told_apart(panels, files), name)
     return panel if len(files) == 1 else replace(panel, layout=f"{len(files)} files: {panel.layout}")
+
+
+def _told_apart(panels: list[Panel], files: list[str]) -> list[Panel]:
+    """Files that hold different values for the same days under one heading, such as `Wert`, name their assets."""
+    if len(panels) < 2 or len({label for panel in panels for label in panel.labels}) > 1:
+        return panels
+    names = [asset_in_file_name(file) for file in files]
+    _, first, second = np.intersect1d(panels[0].days, panels[1].days, return_indices=True)
+    differing = np.abs(panels[0].values[first] - panels[1].values[second]) > 0
+    if 2 * differing.sum() <= len(first) or any(key(panels[0].labels[0]) in key(name) for name in names):
+        return panels
+    return [replace(panel, labels=(name,), layout="one asset") for panel, name in zip(panels, names, strict=True)]
 
 
 def _files_at(path: str, source: DataSource) -> list[str]:
@@ -61,14 +77,12 @@ def read_file(file: str, kind: Kind, source: DataSource) -> Panel:
     sheets = read_sheets(file, source.encoding)
     tables = [table for sheet in _chosen_sheets(sheets, source.table) for table in find_tables(sheet)]
     if not tables:
-        raise InputError(
-            f"{file} has no rows of dates with numbers; it needs a row of headings, "
-            "and below it a column of dates such as 2024-01-31"
-        )
-    if source.table is None and _is_sheet_per_asset(tables, file, kind, source):
-        blocks = [block for table in tables for block in table]
-        panel = merge([read_block(block, file, kind, source) for block in blocks], file)
-        return replace(panel, layout=f"{len(tables)} sheets: {panel.layout}")
+        raise _no_dates(sheets, file)
+    if source.table is None and (
+        _is_table_per_period(tables, source) or _is_table_per_asset(tables, file, kind, source)
+    ):
+        panel = merge([read_block(table[0], file, kind, source) for table in tables], file)
+        return replace(panel, layout=f"{len(tables)} tables: {panel.layout}")
     place = _choose_table(tables, source.table, file)
     blocks, title = tables[place], _title(tables[place])
     notes = []
@@ -84,6 +98,21 @@ def read_file(file: str, kind: Kind, source: DataSource) -> Panel:
         if source.table is None:
             notes.append(f"{file}: took {taken}; choose with data.table among {_menu(tables)}")
     return panel.warn(*notes)
+
+
+def _no_dates(sheets: list[Sheet], file: str) -> InputError:
+    for sheet in sheets:
+        top = [sheet.row(row) for row in range(min(len(sheet), TOP_ROWS))]
+        for row, cells in enumerate(top):
+            for column in (column for column, cell in enumerate(cells) if meaning(cell) in DATE[:2]):
+                for below in range(row + 1, len(top)):
+                    if any(top[below]) and not read_date(text := top[below][column]):
+                        cause = f"{text[:40]!r} is not a date" if text else "the date is missing"
+                        return InputError(f"{sheet.where(below)}: {cause}; write it as 2024-01-31")
+    return InputError(
+        f"{file} has no rows of dates with numbers; it needs a row of headings, "
+        "and below it a column of dates such as 2024-01-31"
+    )
 
 
 def _chosen_sheets(sheets: list[Sheet], choice: int | str | None) -> list[Sheet]:
@@ -115,10 +144,10 @@ def _choose_table(tables: list[list[Block]], choice: int | str | None, file: str
     return matches[0]
 
 
-def _is_sheet_per_asset(tables: list[list[Block]], file: str, kind: Kind, source: DataSource) -> bool:
-    """Whether each sheet holds one asset's fields. If so, the sheets' names become the assets'."""
+def _is_table_per_asset(tables: list[list[Block]], file: str, kind: Kind, source: DataSource) -> bool:
+    """Whether each table holds one asset's fields. If so, the titles or sheets' names become the assets'."""
     blocks = [table[0] for table in tables if len(table) == 1]
-    if len({block.sheet.title for block in blocks}) < max(len(tables), 2):
+    if len({_title([block]) for block in blocks} - {""}) < max(len(tables), 2):
         return False
     try:
         if any(not assign_columns(block, file, kind, source.column).layout.startswith("one") for block in blocks):
@@ -126,8 +155,20 @@ def _is_sheet_per_asset(tables: list[list[Block]], file: str, kind: Kind, source
     except InputError:
         return False  # a sheet that is not understood matters only if it is the one chosen
     for block in blocks:
-        block.asset = block.sheet.title
+        block.asset = _title([block])
     return True
+
+
+def _is_table_per_period(tables: list[list[Block]], source: DataSource) -> bool:
+    """Whether the tables have the same headings and follow one another in time, like a sheet for each year."""
+    blocks = [table[0] for table in tables if len(table) == 1 and table[0].headings]
+    if len(blocks) < max(len(tables), 2) or len({frozenset(block.headings[-1]) - {""} for block in blocks}) > 1:
+        return False
+    if not all(re.search(r"^$|(19|20)\d\d", _title([block])) for block in blocks):
+        return False
+    days = [block.dates.days(block.rows, block.sheet.where, source.day_first, source.timezone) for block in blocks]
+    spans = sorted((own.min(), own.max()) for own in days)
+    return all(earlier[1] < later[0] for earlier, later in pairwise(spans))
 
 
 def _is_from_french(sheet: Sheet) -> bool:

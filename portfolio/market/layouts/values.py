@@ -7,8 +7,9 @@ import numpy as np
 from portfolio.errors import InputError
 from portfolio.market.layouts.blocks import Block
 from portfolio.market.layouts.columns import Columns, assign_columns
+from portfolio.market.layouts.headings import meaning
 from portfolio.market.panel import Kind, Panel, gather
-from portfolio.market.plausible import checked_prices, checked_returns
+from portfolio.market.plausible import check_not_bars, checked_prices, checked_returns
 from portfolio.market.reading.limits import check_assets, check_cells
 from portfolio.market.reading.numbers import Numbers
 from portfolio.market.reading.sheet import distinct, key
@@ -21,7 +22,9 @@ def read_block(block: Block, file: str, kind: Kind, source: DataSource) -> Panel
     columns = assign_columns(block, file, kind, source.column)
     table = Table(block.sheet, tuple(columns.header), block.rows, source.decimal)
     _check_row_lengths(table, block)
+    _check_date_is_whole(table, block)
     days = block.dates.days(block.rows, block.sheet.where, source.day_first, source.timezone)
+    _check_no_stray_date(days, table)
     wanted = source.covers(days)
     if columns.ticker is None:
         labels, owners = columns.labels, None
@@ -38,8 +41,12 @@ def read_block(block: Block, file: str, kind: Kind, source: DataSource) -> Panel
             return table.where(row, chosen[place])
 
         if kind == "returns":
+            if source.percent is None and numbers.units is None:
+                _check_headings_not_percent(table, chosen)
             values = checked_returns(numbers, source.percent, table.name, where)
         else:
+            if columns.layout == "wide":
+                check_not_bars(numbers.values, columns.labels, table.name)
             values = checked_prices(numbers, where)
         units = set() if numbers.units is None else set(np.unique(numbers.units).tolist()) - {"", "%"}
         return _by_day(values, days, owners, labels, table, kind), units
@@ -51,7 +58,8 @@ def read_block(block: Block, file: str, kind: Kind, source: DataSource) -> Panel
         closes = read(columns.closes)[0]
         values = np.where(np.isnan(values).all(axis=0), closes, values)
         closes = np.where(np.isnan(closes).all(axis=0), values, closes)
-    warnings = (*table.warnings, *block.warnings, *columns.warnings)
+    # A guessed encoding can spoil only a name.
+    warnings = (*(() if "".join(labels).isascii() else block.sheet.warnings), *block.warnings, *columns.warnings)
     currencies = frozenset(units | columns.currencies)
     return Panel(table.name, kind, tuple(labels), np.unique(days), values, closes, columns.layout, currencies, warnings)
 
@@ -90,6 +98,39 @@ def _check_row_lengths(table: Table, block: Block) -> None:
                 f"{sheet.where(rows[place])} has {widths[place]} cells where the others have {usual}; "
                 "complete the row, with an empty cell for a missing value"
             )
+
+
+def _check_date_is_whole(table: Table, block: Block) -> None:
+    keys = [meaning(heading) for heading in table.header[:4]]
+    if meaning(table.header[block.date_column]) in ("year", "jahr") and {"month", "monat", "quarter"} & set(keys):
+        raise InputError(f"{table.name} has its dates in several columns; join them in one, as 2024-01-31 or 2024-01")
+
+
+def _check_no_stray_date(days: np.ndarray, table: Table) -> None:
+    """A mistyped year or month lies far from every other date, in a file that is otherwise in order."""
+    distinct_days = np.unique(days).astype(np.int64)
+    if len(distinct_days) < 10:
+        return
+    numbers, steps = days.astype(np.int64), np.diff(distinct_days)
+    far = 14 + 3 * np.median(steps)
+    apart = np.concatenate(([True], steps > far, [True]))
+    lonely = np.flatnonzero(np.isin(numbers[1:-1], distinct_days[apart[:-1] & apart[1:]])) + 1
+    if len(lonely) and np.mean(np.abs(np.diff(numbers)) <= far) > 0.7:
+        for row in lonely[np.abs(numbers[lonely + 1] - numbers[lonely - 1]) <= far][:1]:
+            if days[row] not in (days[row - 1], days[row + 1]):
+                raise InputError(
+                    f"{table.where(row)}: {days[row]} stands between {days[row - 1]} and {days[row + 1]}, far from "
+                    "every other date; correct it, or sort the rows if it is right"
+                )
+
+
+def _check_headings_not_percent(table: Table, columns: list[int]) -> None:
+    """Under such a heading a spreadsheet may hold 1.5, or 0.015 shown as 1.5%."""
+    if all(re.search(r"(?<!\d)%|percent|prozent", table.header[column], re.IGNORECASE) for column in columns):
+        raise InputError(
+            f"{table.name}: the heading {table.header[columns[0]]!r} speaks of percent; "
+            "set data.percent = true if 1.5 means 1.5%, or false if 0.015 does"
+        )
 
 
 def _check_not_logarithmic(table: Table, columns: Columns) -> None:

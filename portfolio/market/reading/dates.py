@@ -39,9 +39,20 @@ _WEEKDAY = re.compile(
     r"^(?:mon|tue|wed|thu|fri|sat|sun|mo|di|mi|do|fr|sa|so)(?:[a-z]*(?:day|tag|woch)|s|rs?)?\.?,? ", re.I
 )
 _TIME = re.compile(
-    r"(?:T|,? +)(?P<clock>\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?) ?(?:[AaPp][Mm])? ?"
-    r"(?P<zone>Z|(?:GMT|UTC)?[-+]\d\d(?::?\d\d)?|[A-Z]{2,5})? ?(?:\[?[A-Za-z]+/[\w/]+\]?|\(.*\))?$"
+    r"(?:T|,? +|(?<=\d{4}):)(?P<hour>\d{1,2})[:.](?P<minute>\d\d)(?:[:.]\d\d(?:[.,]\d+)?)? ?(?P<half>[AaPp][Mm])? ?"
+    r"(?P<zone>Z|(?:GMT|UTC)? ?[-+]\d\d(?::?\d\d)?|[A-Z]{2,5}|Uhr)? ?(?:\[?[A-Za-z]+/[\w/]+\]?|\(.*\))?$"
 )
+# Rarer spellings, and the usual ones that they stand for.
+_RESPELLINGS = [
+    (re.compile(pattern), usual)
+    for pattern, usual in (
+        (r"^'|(?<=\d) ?\([^\W\d]{1,3}\)$", ""),
+        (r"^(\d{4})(\d\d)(\d\d)[T ]*(\d\d):?(\d\d):?(\d\d)(?=Z?$|[ +-])", r"\1-\2-\3 \4:\5:\6"),
+        (r"^(\w{3} \w{3} +\d\d?) (\d\d:\d\d:\d\d(?: \w{3,5})?) (\d{4})$", r"\1 \3 \2"),
+        (r"^(\d{4})[-_](\d\d)[-_](\d\d)(?:Z|[-+]\d\d:\d\d)?$", r"\1-\2-\3"),
+        (r"^(\d\d?) (\d\d?) (\d{4})$", r"\1/\2/\3"),
+    )
+]
 _YEAR_FIRST = re.compile(r"(\d{4}) ?[-/.年년] ?(\d\d?) ?[-/.月월] ?(\d\d?)[.日일]?")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)\.?")
 _GAP = r"(?:\.?[-/ ,]+(?:de )?|\.?)"
@@ -58,7 +69,7 @@ _NAMED = [
 _MONTH_ONLY = re.compile(r"(?P<year>\d{4})[-/Mm年](?P<month>\d\d?)月?|(?P<month2>\d\d?)[-/](?P<year2>\d{4})")
 _QUARTER = re.compile(r"(\d{4})[- ]?Q([1-4])|Q([1-4])[- /]?(\d{4})")
 _SERIAL_ZERO = date(1899, 12, 30)
-_UTC_NAMES = ("Z", "UTC", "+00:00", "+0000", "+00")
+_UTC_NAMES = ("Z", "UTC", "+00:00", "+0000", "+00", "GMT")
 
 
 class Reading(NamedTuple):
@@ -68,25 +79,35 @@ class Reading(NamedTuple):
     month_first: date | None
     style: str
     year_first: date | None = None  # 24/01/02
-    instant: datetime | None = None  # for a time in UTC, where the exchange's day may be another
+    utc_time: timedelta | None = None  # of day; the exchange's day may then be another
 
 
 def read_date(text: str) -> Reading | None:
     """None if the text is no date. The style is `digits` for 20240131, 202401, 2024, serials and Unix times."""
     if len(text) > 70:
         return None
+    if (reading := _read_usual(text)) is not None:
+        return reading
+    respelled = text
+    for pattern, usual in _RESPELLINGS:
+        respelled = pattern.sub(usual, respelled)
+    reading = None if respelled == text else _read_usual(respelled)
+    # Fourteen digits can be a market value too.
+    return reading._replace(style="digits") if reading and text.isdigit() else reading
+
+
+def _read_usual(text: str) -> Reading | None:
     try:
         if re.fullmatch(r"\d+(\.\d+)?", text):
             return _read_digits(text)
         time = _TIME.search(text)
         reading = _read_day(_WEEKDAY.sub("", text[: time.start()] if time else text))
-        if reading and reading.day_first and time and time["zone"] in _UTC_NAMES:
-            hour, minute = map(int, time["clock"].split(":")[:2])
-            midnight = datetime.combine(reading.day_first, datetime.min.time(), UTC)
-            return reading._replace(instant=midnight + timedelta(hours=hour, minutes=minute))
     except (ValueError, OverflowError):
         return None
-    return reading
+    if reading is None or time is None or time["zone"] not in _UTC_NAMES:
+        return reading
+    hour = int(time["hour"]) % 12 + 12 * (time["half"].upper() == "PM") if time["half"] else int(time["hour"])
+    return reading._replace(utc_time=timedelta(hours=hour, minutes=int(time["minute"])))
 
 
 def _read_digits(text: str) -> Reading | None:
@@ -98,7 +119,8 @@ def _read_digits(text: str) -> Reading | None:
     if len(whole) in (9, 10, 12, 13, 16, 19):
         seconds = int(whole) // 1000 ** ((len(whole) - 8) // 3)
         instant = datetime.fromtimestamp(seconds, UTC)
-        return Reading(instant.date(), instant.date(), "digits", instant=instant) if instant.year < 2100 else None
+        day, clock = instant.date(), timedelta(seconds=seconds % 86400)
+        return Reading(day, day, "digits", utc_time=clock) if day.year < 2100 else None
     if len(whole) not in (4, 6, 8) or not 1700 <= int(whole[:4]) < 2100:
         return None
     year, month = int(whole[:4]), int(whole[4:6] or 12)
@@ -231,10 +253,16 @@ def _check_year_is_last(readings: dict[int, Reading], cite: Callable[[int], str]
 def _move_to_exchange_days(
     days: np.ndarray, readings: dict[int, Reading], timezone: str | None, cite: Callable[[int], str]
 ) -> None:
-    instants = {place: reading.instant for place, reading in readings.items() if reading.instant}
+    instants = {
+        place: datetime.combine(days[place].item(), datetime.min.time(), UTC) + reading.utc_time
+        for place, reading in readings.items()
+        if reading.utc_time is not None
+    }
     if timezone and instants:
-        zone = _zone(timezone)
-        days[list(instants)] = [instant.astimezone(zone).date() for instant in instants.values()]
+        zone = time_zone(timezone)
+        # Midnight in UTC is how many vendors write a plain day, which a zone in America must not move.
+        if any(instant.hour or instant.minute for instant in instants.values()):
+            days[list(instants)] = [instant.astimezone(zone).date() for instant in instants.values()]
         return
     # Midnight east of Greenwich is the evening before in UTC, which turns Mondays into Sundays.
     evenings = {place: instant.weekday() for place, instant in instants.items() if instant.hour >= 10}
@@ -246,7 +274,7 @@ def _move_to_exchange_days(
         )
 
 
-def _zone(name: str) -> tzinfo:
+def time_zone(name: str) -> tzinfo:
     from zoneinfo import ZoneInfo
 
     try:

@@ -18,6 +18,8 @@ from portfolio.market.reading.sheet import TEXT, Sheet
 SEPARATORS = "\t;|,"
 SAMPLE_LINES = 60
 _QUOTED = re.compile(rb'"[^"]*"')
+# A spreadsheet that expected another separator saves each row as one cell.
+_ROWS_IN_QUOTES = re.compile(rb'(?:(?:"(?:[^"\n,;]|"")*+[,;](?:[^"\n]|"")*+")?\n)*+')
 _FOREIGN = {b"%PDF": "a PDF", b"<": "a web page or XML", b"{": "JSON", b"[{": "JSON", b"\x89PNG": "a picture"}
 
 
@@ -31,12 +33,16 @@ def read_delimited(content: bytes, name: str, encoding: str | None) -> Sheet:
         content = re.sub(rb"\r*\n|\r", b"\n", content)
     if not content.endswith(b"\n"):
         content += b"\n"
+    if content.startswith(b'"') and _ROWS_IN_QUOTES.fullmatch(content):
+        content = re.sub(rb'(?m)^"|"$', b"", content).replace(b'""', b'"')
     if declared := re.match(rb'"?sep=([\t -~])"?[,;\t]*(?=\n)', content, re.IGNORECASE):
         separator, content = declared[1].decode(), content[declared.end() :]
     else:
         separator = _find_separator(content)
     if separator == " ":
         content = re.sub(rb"(?m)^ +| +$| +(?= )", b"", content)
+    elif separator == "," and content.endswith(b";\n"):
+        content = re.sub(rb";+\n", b"\n", content)
     check_cells(content.count(separator.encode()) + content.count(b"\n"), name)
     sheet = _split_quoted(content, separator, name) if b'"' in content else _split_plain(content, separator, name)
     check_columns(sheet.width, name)
@@ -63,7 +69,10 @@ def _find_separator(content: bytes) -> str:
     def agreement(counts: list[int]) -> int:
         return max(Counter(count for count in counts if count).values(), default=0)
 
-    scores = {mark: agreement([line.count(mark.encode()) for line in lines]) for mark in SEPARATORS}
+    def separates(mark: bytes, line: bytes) -> int:
+        return line.count(mark) if mark in line.rstrip(mark + b"\n") else 0
+
+    scores = {mark: agreement([separates(mark.encode(), line) for line in lines]) for mark in SEPARATORS}
     best = max(scores, key=scores.__getitem__)
     if scores[best] * 4 > len(lines):
         return best

@@ -120,7 +120,7 @@ _UNGROUP = {".": str.maketrans("", "", "," + _SPACES), ",": str.maketrans(",", "
 
 
 def _plain_characters(text: str) -> str:
-    text = tidy(text)
+    text = " ".join(tidy(text).split())
     if text.isascii():
         return text
     # Only full-width forms are folded: a superscript is a footnote mark, not a digit.
