@@ -53,6 +53,11 @@ class Documents:
         """Nothing is written until both documents have been made."""
         makers = ((self.html, document.html), (self.pdf, document.pdf))
         contents = {path: make() for path, make in makers if path}
+        if (self.pdf or self.charts) and (letters := document.missing_letters):
+            note(
+                f"warning: no font on this computer has the letters {letters[:12]}{'…' * (len(letters) > 12)}, so the "
+                "PDF and the charts show boxes for them; install a font that does, such as Noto Sans for that script"
+            )
         written = [write_atomic(path, content) for path, content in contents.items()]
         if self.charts:
             document.save_charts(self.charts, self.chart_format)

@@ -27,15 +27,18 @@ def report(job: Job, documents: Documents) -> None:
     It shows what to hold, the efficient frontier, the risks, how sure the result is, and a backtest. Without --html or
     --pdf, it writes report.html and report.pdf to the folder reports.
     """
-    config, data = job.config, job.data
-    from portfolio.reporting.report import build_report
+    config = job.config
+    from portfolio.reporting.cover import Cover
+    from portfolio.reporting.report import compose_report
+    from portfolio.reporting.study import Mandate
 
     if not (documents.html or documents.pdf):
         folder = job.folder / config.report.folder
         folder = folder.relative_to(Path.cwd()) if folder.is_relative_to(Path.cwd()) else folder
         documents = replace(documents, html=folder / "report.html", pdf=folder / "report.pdf")
+    cover, mandate = Cover.of(config.report), Mandate.of(config, job.data, job.holdings)
     with ProgressBar("Report") as progress:
-        document = build_report(config, data=data, progress=progress)
+        document = compose_report(cover, config, mandate, job.warnings, progress)
     job.warn(document.warnings)
     written = documents.save(document)
     if job.json:

@@ -4,7 +4,7 @@ Every string is plain text, already formatted, and never markup.
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, is_dataclass
 from typing import TYPE_CHECKING, ClassVar, Literal
 
 if TYPE_CHECKING:
@@ -27,9 +27,11 @@ class KeyEntry:
 
 @dataclass(frozen=True)
 class Paragraph:
+    """On paper, `body` stays with the block that it introduces, and a `remark` stands by itself."""
+
     kind: ClassVar[str] = "paragraph"
     text: str
-    style: Literal["body", "lead", "note"] = "body"
+    style: Literal["body", "lead", "remark", "note"] = "body"
 
 
 @dataclass(frozen=True)
@@ -60,7 +62,7 @@ class Tiles:
 
 @dataclass(frozen=True)
 class Cell:
-    """`value` is what the cell sorts by, `bar` a length from 0 to 1, and `swatch` and `fill` are colours."""
+    """`value` is what the cell sorts by, `bar` a length to 1 (hollow if negative); `swatch` and `fill` are colours."""
 
     text: str
     value: float | None = None
@@ -113,7 +115,7 @@ class Chart:
 
 @dataclass(frozen=True)
 class Stop:
-    """A portfolio at which the reader can stop on the frontier. `weights` holds (asset, text, weight), largest first."""
+    """A portfolio on the frontier that the reader can stop at. `weights` has (asset, text, weight), largest first."""
 
     title: str
     volatility: float
@@ -149,12 +151,15 @@ Block = Paragraph | Bullets | Tiles | Table | Facts | Chart | Explorer | Columns
 
 @dataclass(frozen=True)
 class Section:
-    """`basis` tells estimates from results."""
+    """`basis` tells estimates from results.
+
+    On paper, a section may `fit` a page of its own, shrinking if it must, or stay `together` unless it is long.
+    """
 
     title: str
     blocks: Sequence[Block]
     basis: str = ""
-    new_page: bool = False
+    fit: Literal["flow", "page", "together"] = "flow"
 
 
 def charts_in(blocks: Sequence[Block]) -> Iterator[Chart]:
@@ -165,3 +170,11 @@ def charts_in(blocks: Sequence[Block]) -> Iterator[Chart]:
             yield block.chart
         elif isinstance(block, Columns):
             yield from charts_in([*block.left, *block.right])
+
+
+def texts_in(content: object) -> Iterator[str]:
+    if isinstance(content, str):
+        yield content
+    elif isinstance(content, list | tuple) or is_dataclass(content):
+        for part in content if isinstance(content, list | tuple) else vars(content).values():
+            yield from texts_in(part)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from portfolio.errors import InputError
 from portfolio.files import write_atomic
-from portfolio.reporting.content import Chart, Section, charts_in
+from portfolio.reporting.content import Chart, Section, charts_in, texts_in
 from portfolio.reporting.resources import Logo
 
 if TYPE_CHECKING:
@@ -40,6 +40,14 @@ class Document:
         from portfolio.reporting.charts.render import render
 
         return {name: render(chart) for name, chart in self.charts.items()}
+
+    @property
+    def missing_letters(self) -> str:
+        """The letters that no font on this computer has. The PDF and the saved charts show boxes in their place."""
+        from portfolio.reporting.lettering import foreign, system_fonts
+
+        drawn = [(picture.svg, picture.key) for picture in self.pictures.values()]
+        return system_fonts(foreign("".join(texts_in([self.title, self.author, self.sections, drawn]))))[1]
 
     def html(self) -> str:
         """One web page that needs no other file."""

@@ -15,9 +15,10 @@ from portfolio.reporting.cover import Cover
 from portfolio.reporting.document import Document
 from portfolio.reporting.parts import record
 from portfolio.reporting.parts.backtest import backtest_section, result_tiles
+from portfolio.reporting.parts.cautions import fit_in_box, notes_section, urgent_box
 from portfolio.reporting.parts.compare import compare_opening, compare_sections
-from portfolio.reporting.parts.frontier import frontier_opening, frontier_section
-from portfolio.reporting.parts.rebalance import rebalance_opening, rebalance_sections
+from portfolio.reporting.parts.frontier import certificates, frontier_opening, frontier_section, points_section
+from portfolio.reporting.parts.rebalance import rebalance_opening, rebalance_sections, run_facts
 from portfolio.reporting.parts.sweep import sweep_opening, sweep_sections
 from portfolio.reporting.prominence import palette_for
 from portfolio.reporting.study import Mandate, Setup, study_frontier
@@ -25,17 +26,18 @@ from portfolio.trading.backtest.result import BacktestResult
 from portfolio.trading.live.result import RebalanceResult
 from portfolio.trading.sweep.result import SweepResult
 
-_STRATEGY = ("data", "estimate", "objective", "constraints", "solver")
+_STRATEGY = record.STRATEGY_SETTINGS
 
 
 @dataclass(frozen=True)
 class _Extract:
-    """`settings` names the sections of the config that the result depends on."""
+    """`settings` names the sections of the config that the result depends on. `facts` go beside those of the data."""
 
     name: str
     opening: list[Block]
     sections: list[Section]
     settings: tuple[str, ...]
+    facts: Sequence[Block] = ()
 
 
 def build_extract(
@@ -50,10 +52,12 @@ def build_extract(
         settings, made_by, fingerprint = result.run.settings, result.run.version, result.plan.fingerprint
         warnings = [*result.plan.broken_limits, *warnings]
     warnings = text.unique([*warnings, *result.warnings, *(data.warnings if data else ())])
-    urgent, complete = record.urgent_warnings(warnings)
-    notes: list[Block] = [] if complete else [record.data_notes(warnings)]
-    notes.append(record.settings_table(settings, extract.settings, made_by))
-    sections = [Section("", [*extract.opening, *urgent]), *extract.sections, Section(record.TITLE, notes)]
+    sections = [
+        Section("", [*extract.opening, *urgent_box(warnings)]),
+        *extract.sections,
+        *([] if fit_in_box(warnings) else [notes_section(warnings)]),
+        record.record_section(settings, extract.settings, data, extract.facts, made_by),
+    ]
     subtitle = extract.name if data is None else f"{extract.name} · {record.scope(data)}"
     return cover.document(subtitle, sections, fingerprint, warnings)
 
@@ -62,9 +66,15 @@ def _frontier(
     frontier: Frontier, config: Setup, data: MarketData, holdings: pd.Series | None = None, **_: object
 ) -> _Extract:
     period = text.Period(data.given is None)
-    study = study_frontier(frontier, Mandate(config.strategy.constraints, data, holdings))
+    study = study_frontier(frontier, Mandate.of(config, data, holdings))
     section = frontier_section(study, palette_for(None, frontier.weights), period)
-    return _Extract("Frontier", frontier_opening(frontier, period), [section], _STRATEGY)
+    return _Extract(
+        "Frontier",
+        frontier_opening(frontier, period),
+        [section, points_section(frontier, period)],
+        _STRATEGY,
+        [certificates(frontier)],
+    )
 
 
 def _compare(comparison: Comparison, config: Setup, data: MarketData) -> _Extract:
@@ -85,7 +95,7 @@ def _sweep(sweep: SweepResult, config: Setup, data: MarketData) -> _Extract:
 
 def _rebalance(result: RebalanceResult, config: Setup, data: MarketData | None) -> _Extract:
     name, settings = f"Rebalance as of {text.day(result.as_of)}", (*_STRATEGY, "trading", "account", "rebalance")
-    return _Extract(name, rebalance_opening(result), rebalance_sections(result), settings)
+    return _Extract(name, rebalance_opening(result), rebalance_sections(result), settings, [run_facts(result)])
 
 
 _PARTS: dict[str, Callable[..., _Extract]] = {

@@ -17,6 +17,10 @@ if TYPE_CHECKING:
     from portfolio.reporting.document import Document
 
 
+# Text longer than this may break anywhere, and gets room that would otherwise go to figures or bars.
+WORDY = 22
+
+
 def render_html(document: "Document") -> str:
     environment = Environment(
         loader=FileSystemLoader(TEMPLATES),
@@ -37,6 +41,8 @@ def render_html(document: "Document") -> str:
         other_colour=OTHER,
         swatch=lambda entry: Markup(swatch(entry)),
         cell=_cell,
+        bar=_bar,
+        wordy=lambda explorer: any(len(asset) > 12 for asset in explorer.colours),
         explorer_data=_explorer_data,
     )
 
@@ -61,14 +67,19 @@ def _cell(cell: Cell, column: Column) -> Markup:
     if cell.swatch:
         inner = f'<i class="dot" style="background:{cell.swatch}"></i>{inner}'
     if cell.bar is not None:
-        bar = f'<i style="width:{cell.bar:.1%};background:{cell.fill or NAVY}"></i>'
+        bar = _bar(cell.bar, cell.fill or NAVY)
         inner = f'<span class="barred"><span class="bar">{bar}</span><span>{inner}</span></span>'
-    attributes = "" if column.numeric else ' class="text"'
+    attributes = "" if column.numeric else ' class="text wordy"' if len(cell.text) > WORDY else ' class="text"'
     if cell.value is not None:
         attributes += f' data-value="{cell.value:.10g}"'
     if cell.fill and cell.bar is None:
         attributes += f' style="background:{cell.fill}"'
     return Markup(f"<td{attributes}>{inner}</td>")
+
+
+def _bar(length: float, colour: str) -> Markup:
+    hollow = ' class="hollow"' if length < 0 else ""
+    return Markup(f'<i{hollow} style="width:{abs(length):.1%};color:{colour}"></i>')
 
 
 def _explorer_data(explorer: Explorer, picture: Picture) -> dict[str, Any]:

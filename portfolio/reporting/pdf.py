@@ -6,23 +6,19 @@ The template is fixed and reads the content as JSON, so no text of the user's is
 import dataclasses
 import json
 import re
-from importlib.util import find_spec
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import typst
 
 from portfolio.errors import InputError
+from portfolio.reporting import lettering
 from portfolio.reporting.content import Cell, Chart, Explorer
-from portfolio.reporting.resources import FONTS, TEMPLATES
+from portfolio.reporting.resources import TEMPLATES
 from portfolio.reporting.swatches import swatch
 from portfolio.reporting.text import printable
 
 if TYPE_CHECKING:
     from portfolio.reporting.document import Document
-
-# Anything but Latin, Greek and Cyrillic letters and common signs. Only then are the system's fonts searched.
-_OTHER_SCRIPT = re.compile("[^\x00-\u052f\u1e00-\u22ff]")
 
 
 def render_pdf(document: "Document") -> bytes:
@@ -30,7 +26,7 @@ def render_pdf(document: "Document") -> bytes:
     files = {"main.typ": (TEMPLATES / "report.typ").read_bytes(), "content.json": content.encode()}
     if document.logo:
         files["logo"] = document.logo.content
-    fonts = typst.Fonts(bool(_OTHER_SCRIPT.search(content)), False, [FONTS, _matplotlib_fonts()])
+    fonts = _fonts(lettering.foreign(content))
     try:
         return typst.compile(files, font_paths=fonts, format="pdf")  # type: ignore[call-overload]
     except typst.TypstError as error:
@@ -41,10 +37,10 @@ def render_pdf(document: "Document") -> bytes:
         raise
 
 
-def _matplotlib_fonts() -> Path:
-    spec = find_spec("matplotlib")
-    assert spec and spec.origin
-    return Path(spec.origin).parent / "mpl-data" / "fonts" / "ttf"
+def _fonts(foreign: frozenset[str]) -> typst.Fonts:
+    """Searching the system's fonts takes time and makes the file depend on the computer, so it is done only at need."""
+    files = [*lettering.OWN, *lettering.SECOND, *lettering.system_fonts(foreign)[0]]
+    return typst.Fonts(bool(foreign), False, list(dict.fromkeys(file.parent for file in files)))
 
 
 def _describe(document: "Document") -> dict[str, Any]:

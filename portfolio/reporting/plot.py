@@ -10,7 +10,7 @@ from portfolio.allocation.solution import Solution
 from portfolio.errors import InputError, suggest
 from portfolio.estimation.moments import Moments
 from portfolio.reporting.charts import history, trials
-from portfolio.reporting.charts.style import add_legend
+from portfolio.reporting.charts.style import add_legend, lend_fonts
 from portfolio.reporting.charts.weights import draw_through_time
 from portfolio.reporting.colours import Palette
 from portfolio.reporting.document import Document
@@ -45,6 +45,7 @@ def plot(result: object, chart: str | None = None, *, ax: "Axes | None" = None, 
     key = drawings[name](ax)
     if legend:
         add_legend(ax, key)
+    lend_fonts(ax)
     return ax
 
 
@@ -71,7 +72,8 @@ def _drawings(result: object) -> Drawings:
 
 def _frontier_drawings(result: Frontier) -> Drawings:
     moments = result[0].moments
-    parts = FrontierStudy(moments, result), palette_for(None, result.weights), Period(bool(moments.periods_per_year))
+    annual = moments.scenarios is not None and bool(moments.periods_per_year)
+    parts = FrontierStudy(moments, result), palette_for(None, result.weights), Period(annual)
     return {chart.name: chart.draw for chart in (frontier.frontier_chart(*parts), frontier.weights_chart(*parts))}
 
 

@@ -1,19 +1,22 @@
 """The full report."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
+from itertools import chain
 from typing import Any, TypeVar
 
 import pandas as pd
 
 from portfolio.allocation.solution import Solution
+from portfolio.allocation.values import by_asset
 from portfolio.errors import InputError, PortfolioError
 from portfolio.market.data import MarketData
 from portfolio.reporting import text
-from portfolio.reporting.content import Block, Columns, Paragraph, Section
+from portfolio.reporting.content import Block, Paragraph, Section
 from portfolio.reporting.cover import Cover
 from portfolio.reporting.document import Document
 from portfolio.reporting.parts import record, summary
 from portfolio.reporting.parts.backtest import backtest_section
+from portfolio.reporting.parts.cautions import doubts, notes_section, urgent_box
 from portfolio.reporting.parts.frontier import frontier_section
 from portfolio.reporting.parts.holdings import assets_section, holdings_section
 from portfolio.reporting.parts.uncertainty import uncertainty_section
@@ -26,31 +29,42 @@ from portfolio.trading.backtest.run import backtest
 from portfolio.trading.strategy import decide
 
 T = TypeVar("T")
-SETTINGS = ("data", "estimate", "objective", "constraints", "solver", "trading", "backtest", "strategies", "report")
+SETTINGS = (*record.STRATEGY_SETTINGS, "trading", "backtest", "strategies", "report")
 
 
 def build_report(
     config: Setup,
     *,
     data: MarketData | None = None,
-    holdings: pd.Series | None = None,
+    holdings: pd.Series | Mapping[str, float] | None = None,
     progress: Progress | None = None,
 ) -> Document:
     """The report of a `Config`. `data` and `holdings` (weights by asset) replace those that the config names."""
+    if not hasattr(config, "report"):
+        raise InputError(f"build_report needs a Config, not a {type(config).__name__}; make one with load_config")
     cover = Cover.of(config.report)
     warnings: list[str] = []
     if data is None:
         from portfolio.market.load import load
 
         data = load(config.data, progress=progress)
-    if holdings is None and config.account.holdings is not None:
+    elif not isinstance(data, MarketData):
+        raise InputError(f"data must be MarketData, not a {type(data).__name__}; make it with MarketData.from_prices")
+    if holdings is not None:
+        holdings = pd.Series(by_asset("holdings", holdings), dtype=float)
+    elif config.account.holdings is not None:
         from portfolio.trading.live.holdings import current_weights
 
         holdings = current_weights(config.account, data, warnings.append)
-    mandate = Mandate(config.strategy.constraints, data, None if holdings is None else pd.Series(holdings))
-    decision = decide(config.strategy, data, mandate.holdings, cost_bps=config.trading.cost_bps)
-    findings = _Findings(config, mandate, decision.solution, progress)
-    return _write(cover, findings, [*decision.warnings, *data.warnings, *warnings])
+    return compose_report(cover, config, Mandate.of(config, data, holdings), warnings, progress)
+
+
+def compose_report(
+    cover: Cover, config: Setup, mandate: Mandate, warnings: Sequence[str], progress: Progress | None
+) -> Document:
+    """The report on inputs that have been read, with the `warnings` that reading them gave."""
+    solution = decide(config.strategy, mandate.data, mandate.holdings, cost_bps=mandate.cost_bps).solution
+    return _write(cover, _Findings(config, mandate, solution, progress), [*mandate.data.warnings, *warnings])
 
 
 class _Findings:
@@ -67,7 +81,7 @@ class _Findings:
         try:
             return find()
         except PortfolioError as error:
-            self.omissions.append(f"{part} is left out: {text.sentence(str(error))}")
+            self.omissions.append(text.left_out(part, error))
             return None
 
     def _study(self) -> FrontierStudy:
@@ -79,8 +93,9 @@ class _Findings:
         if self.study is None:
             raise InputError("it needs the frontier")
         config = self.config
-        options: dict[str, Any] = {"cost_bps": config.trading.cost_bps, "progress": self._progress}
-        return resample(self.solution, self.study.frontier, config.strategy, self.mandate, config.report, **options)
+        return resample(
+            self.solution, self.study.frontier, config.strategy, self.mandate, config.report, progress=self._progress
+        )
 
     def _backtest(self) -> BacktestResult:
         self._need_certified()
@@ -101,28 +116,26 @@ def _write(cover: Cover, found: _Findings, input_warnings: list[str]) -> Documen
     period = Period(data.given is None)
     histories = [*([study.frontier.weights] if study else []), *([replay.strategy.weights] if replay else [])]
     palette = palette_for(solution.weights, *histories)
-    warnings = text.unique([*input_warnings, *(replay.warnings if replay else ())])
-    doubts = summary.doubts(solution, replay, period)
-    urgent, _ = record.urgent_warnings([*doubts, *warnings])
+    sources = [solution.warnings, input_warnings, replay.warnings if replay else ()]
+    cautions = [doubts(solution, replay, period), *sources]
     first_page: list[Block] = [
-        summary.lead(solution, config.strategy.objective, replay, period),
+        summary.lead(solution, replay, period),
         summary.headline(solution, data, resamples, period),
-        *urgent,
-        *summary.overview(solution, replay, data, palette),
+        *urgent_box(*cautions),
+        *summary.overview(solution, found.mandate, replay, palette, period),
         *(Paragraph(line, "note") for line in found.omissions),
     ]
-    sections = [Section("", first_page)]
+    sections = [Section("", first_page, fit="page" if replay else "flow")]
     if study:
-        sections.append(frontier_section(study, palette, period, new_page=replay is not None))
+        sections.append(frontier_section(study, palette, period))
     sections.append(holdings_section(solution, data, palette, period))
     if study and resamples:
         sections.append(uncertainty_section(resamples, solution, study.frontier, palette, period))
     if replay:
         sections.append(backtest_section(replay, config.trading, config.backtest, palette, data.currency))
-    notes: list[Block] = [
-        record.data_notes([*doubts, *warnings]),
-        Columns([record.data_facts(data)], record.certificate_blocks(solution.certificate, solution.verdict)),
-        record.settings_table(config.as_dict(), SETTINGS),
+    sections += [
+        assets_section(solution, data, found.mandate.holdings, palette, period),
+        notes_section(*cautions),
+        record.record_section(config.as_dict(), SETTINGS, data, record.certificate_blocks(solution)),
     ]
-    sections += [assets_section(solution, data, found.mandate.holdings, palette, period), Section(record.TITLE, notes)]
-    return cover.document(record.scope(data), sections, data.fingerprint, warnings)
+    return cover.document(record.scope(data), sections, data.fingerprint, text.unique(chain(*sources)))

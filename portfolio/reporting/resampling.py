@@ -25,19 +25,19 @@ LEAST_RETURNS = 12
 
 @dataclass(frozen=True)
 class Resamples:
-    """A row for each resample that could be solved, of the `drawn`.
+    """What came of the `drawn` resamples. Each array has a row for each resample on which it could be worked out.
 
-    `frontiers` is the best return at each of `volatilities`, NaN where a resample cannot get that low. `weights` are
-    those that the strategy picks. `returns` is what the chosen portfolio is expected to earn on the resample, and
-    `optimism` is what the resample's pick promises there, less what it is expected to earn on the real history.
+    `returns` is what the chosen portfolio is expected to earn on a resample. `frontiers` is the best return at each of
+    `volatilities`, NaN where a resample cannot get that low. `weights` are those that the strategy picks, and
+    `optimism` is what that pick promises on its resample, less what it is expected to earn on the real history.
     """
 
     drawn: int
     seed: int
     volatilities: np.ndarray
+    returns: np.ndarray
     frontiers: np.ndarray
     weights: np.ndarray
-    returns: np.ndarray
     optimism: np.ndarray
 
     def band(self) -> tuple[np.ndarray, np.ndarray]:
@@ -53,29 +53,33 @@ def resample(
     mandate: Mandate,
     settings: Report,
     *,
-    cost_bps: float = 0.0,
     progress: Progress | None = None,
 ) -> Resamples:
     """Raises a `PortfolioError` that says why, where the inputs cannot support it."""
     window = _window(mandate, strategy, settings)
     quick = replace(strategy, solver=Solver(search_budget=SEARCH_BUDGET))
     volatilities = _volatilities(frontier, chosen)
-    mean, rows, failure = chosen.moments.mean_array, [], None
-    for done, picks in enumerate(draw_rows(window, settings.resamples, settings.seed), 1):
+    returns, curves, picked, optimism, failure = [], [], [], [], None
+    for done, rows in enumerate(draw_rows(window, settings.resamples, settings.seed), 1):
+        # A resample on which a target is out of reach still counts for the band and the return: it is an unlucky one.
         try:
-            moments = estimate_window(window.resampled(picks))
-            curve = returns_at(mandate.frontier(moments, FRONTIER_POINTS), volatilities)
-            decision = decide(quick, mandate.data, mandate.holdings, cost_bps=cost_bps, start=chosen, moments=moments)
+            moments = estimate_window(window.resampled(rows))
+            surprise = moments.mean_array - chosen.moments.mean_array
+            returns.append(chosen.expected_return + chosen.weights_array @ surprise)
+            curves.append(returns_at(mandate.frontier(moments, FRONTIER_POINTS), volatilities))
+            pick = decide(
+                quick, mandate.data, mandate.holdings, cost_bps=mandate.cost_bps, start=chosen, moments=moments
+            )
+            picked.append(pick.solution.weights_array)
+            optimism.append(picked[-1] @ surprise)
         except PortfolioError as error:
             failure = error
-        else:
-            weights, surprise = decision.solution.weights_array, moments.mean_array - mean
-            rows.append((curve, weights, chosen.expected_return + chosen.weights_array @ surprise, weights @ surprise))
         if progress:
             progress(done, settings.resamples, "resamples")
-    if len(rows) < LEAST_RESAMPLES / 2:
-        raise ConvergenceError(f"only {len(rows)} of {settings.resamples} resamples could be solved ({failure})")
-    return Resamples(settings.resamples, settings.seed, volatilities, *map(np.array, zip(*rows, strict=True)))
+    if len(picked) < LEAST_RESAMPLES / 2:
+        raise ConvergenceError(f"only {len(picked)} of {settings.resamples} resamples could be solved ({failure})")
+    arrays = map(np.array, (returns, curves, picked, optimism))
+    return Resamples(settings.resamples, settings.seed, volatilities, *arrays)
 
 
 def _window(mandate: Mandate, strategy: Strategy, settings: Report) -> Window:

@@ -1,5 +1,6 @@
 """The solves behind a report, beyond the chosen portfolio itself."""
 
+import dataclasses
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Protocol
@@ -18,7 +19,7 @@ from portfolio.estimation.moments import Moments
 from portfolio.market.data import MarketData
 from portfolio.market.source import DataSource
 from portfolio.reporting.settings import Report
-from portfolio.reporting.text import sentence
+from portfolio.reporting.text import left_out
 from portfolio.trading.live.settings import Account
 from portfolio.trading.settings import Backtest, Trading
 from portfolio.trading.strategy import Strategy
@@ -54,16 +55,31 @@ class Mandate:
     constraints: Constraints
     data: MarketData
     holdings: pd.Series | None
+    cost_bps: float = 0.0
+    holding_period: float = 1.0
+
+    @classmethod
+    def of(cls, config: Setup, data: MarketData, holdings: pd.Series | None) -> "Mandate":
+        objective = config.strategy.objective
+        cost_bps = config.trading.cost_bps if objective.cost_aware else 0.0
+        return cls(config.strategy.constraints, data, holdings, cost_bps, objective.holding_period)
 
     def frontier(self, moments: Moments, points: int) -> Frontier:
-        return efficient_frontier(moments, self.constraints.convex(), points, **self._context())
+        rules = self.constraints.convex()
+        return efficient_frontier(moments, rules, points, holding_period=self.holding_period, **self._context())
 
     def best(self, moments: Moments, objective: Objective) -> Solution:
+        objective = replace(objective, holding_period=self.holding_period)
         return optimize(moments, objective, self.constraints.convex(), **self._context())
 
     def _context(self) -> dict[str, Any]:
-        holdings = {} if self.holdings is None else self.holdings
-        return {"holdings": holdings, "assets": self.data.assets, "risk_free": self.data.risk_free}
+        data = self.data
+        return {
+            "holdings": self.holdings,
+            "cost_bps": self.cost_bps,
+            "assets": data.assets,
+            "risk_free": data.risk_free,
+        }
 
     def without_limits(self) -> "Mandate | None":
         """Only what says which kind of portfolio this is: its budget, cash, leverage and short sales.
@@ -80,7 +96,7 @@ class Mandate:
             frozen=(),
             max_tracking_error=None,
         )
-        return None if free == rules else Mandate(free, self.data, self.holdings)
+        return None if free == rules else dataclasses.replace(self, constraints=free)
 
 
 def _each(pick: Callable[[float, float], float], bound: float | Mapping[str, float], usual: float) -> Any:
@@ -91,11 +107,12 @@ def _each(pick: Callable[[float, float], float], bound: float | Mapping[str, flo
 
 @dataclass(frozen=True)
 class Position:
-    """The current holdings, judged on the same estimates as everything else."""
+    """Some weights, such as the current holdings, judged on the same estimates as everything else."""
 
     weights: pd.Series
     expected_return: float
     volatility: float
+    sharpe: float | None
 
 
 @dataclass(frozen=True)
@@ -123,7 +140,7 @@ def study_frontier(frontier: Frontier, mandate: Mandate, chosen: Solution | None
         try:
             return solve()
         except PortfolioError as error:
-            omissions.append(f"{what} is left out: {sentence(str(error))}")
+            omissions.append(left_out(what, error))
             return None
 
     max_sharpe = attempt("Maximum Sharpe, with its capital market line,", lambda: mandate.best(moments, MaxSharpe()))
@@ -138,6 +155,8 @@ def study_frontier(frontier: Frontier, mandate: Mandate, chosen: Solution | None
         omissions.append(
             "The frontier sets aside max_assets and min_holding, so the chosen portfolio may lie below it."
         )
+    if mandate.cost_bps:
+        omissions.append("The portfolios allow for the cost of trading to them, but their returns are shown before it.")
     if mandate.holdings is not None:
         current = position(mandate.holdings, moments, mandate.data.risk_free)
         if current is None:
@@ -149,7 +168,7 @@ def study_frontier(frontier: Frontier, mandate: Mandate, chosen: Solution | None
 def _forgone(chosen: Solution, mandate: Mandate, free: Mandate) -> float:
     # A hair more, so that the volatility of the minimum-variance portfolio is within reach after rounding.
     same_risk = TargetVolatility(chosen.volatility * (1 + 1e-9))
-    within, beyond = (each.best(chosen.moments, same_risk).expected_return for each in (mandate, free))
+    within, beyond = (each.best(chosen.moments, same_risk).net_return for each in (mandate, free))
     return max(beyond - within, 0.0)
 
 
@@ -159,5 +178,6 @@ def position(holdings: pd.Series, moments: Moments, risk_free: float) -> Positio
     if not held.index.isin(moments.names).all():
         return None
     weights = held.reindex(moments.names, fill_value=0.0).to_numpy()
-    expected = weights @ moments.mean_array + (1 - weights.sum()) * risk_free
-    return Position(held, float(expected), float(np.sqrt(max(weights @ moments.covariance_array @ weights, 0.0))))
+    expected = float(weights @ moments.mean_array + (1 - weights.sum()) * risk_free)
+    volatility = float(np.sqrt(max(weights @ moments.covariance_array @ weights, 0.0)))
+    return Position(held, expected, volatility, (expected - risk_free) / volatility if volatility else None)

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -13,7 +14,11 @@ MISSING = "–"
 MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 Number = float | Decimal | None
 
-_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+_PLAIN_OPENING = re.compile(
+    r"(a|an|the|all|no|not|nothing|none|only|some|each|every|there|this|these|it|on|in|at|with|without|since"
+    r"|left|taken|sold|held|estimated|prices|returns|dates) "
+)
 
 
 def number(value: Number, digits: int = 2, *, signed: bool = False) -> str:
@@ -51,13 +56,21 @@ def listing(names: Sequence[str], most: int = 6) -> str:
     return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
 
 
-def sentence(message: str) -> str:
-    """A warning with a full stop. Its first letter stays as it is, since it may begin a name or a setting."""
+def stopped(message: str) -> str:
     return message if message.endswith((".", "?", "!")) else message + "."
 
 
+def sentence(message: str) -> str:
+    """A message as a sentence. Only a plain first word gets a capital, since any other may be a name or a setting."""
+    return stopped(message[0].upper() + message[1:] if _PLAIN_OPENING.match(message) else message)
+
+
+def left_out(part: str, reason: object) -> str:
+    return f"{part} is left out: {stopped(str(reason))}"
+
+
 def printable(text: object) -> str:
-    """Text without the control characters that no font has and that XML forbids."""
+    """Text without the control characters that no font has, that XML forbids, or that would mirror what follows."""
     return _UNPRINTABLE.sub(" ", str(text))
 
 
@@ -65,6 +78,41 @@ def shorten(text: object, most: int = 18) -> str:
     """A name that fits in a chart. The end is kept, since similar names often differ only there."""
     whole = printable(text)
     return whole if len(whole) <= most else f"{whole[: most - 5].rstrip()}…{whole[-4:].lstrip()}"
+
+
+def shorten_all(names: Iterable[object], most: int = 18) -> list[str]:
+    """Shortened names. Those that would look alike show the place where they first differ."""
+    wholes = [printable(name) for name in names]
+    alike = defaultdict(list)
+    for whole in dict.fromkeys(wholes):
+        alike[shorten(whole, most)].append(whole)
+    labels = {}
+    for short, group in alike.items():
+        labels |= {group[0]: short} if len(group) == 1 else _told_apart(group, most)
+    return [labels[whole] for whole in wholes]
+
+
+def _told_apart(names: list[str], most: int) -> dict[str, str]:
+    head, room = most // 3, most - most // 3 - 2
+    labels = {}
+    for name in names:
+        differs = max(_shared_start(name, other) for other in names if other != name)
+        start = max(name.rfind(" ", 0, differs) + 1, differs - room // 2, head)
+        labels[name] = f"{name[:head]}…{name[start : start + room].rstrip()}" + "…" * (start + room < len(name))
+    if len(set(labels.values())) < len(names):
+        return {name: f"{label} ({number})" for number, (name, label) in enumerate(labels.items(), 1)}
+    return labels
+
+
+def _shared_start(first: str, second: str) -> int:
+    differences = (place for place, (a, b) in enumerate(zip(first, second, strict=False)) if a != b)
+    return next(differences, min(len(first), len(second)))
+
+
+def natural_order(name: object) -> list[str | int]:
+    """A key by which S2 comes before S10."""
+    pieces = re.split(r"(\d{1,18})", str(name).casefold())
+    return [int(piece) if place % 2 else piece for place, piece in enumerate(pieces)]
 
 
 def unique(lines: Iterable[str]) -> list[str]:

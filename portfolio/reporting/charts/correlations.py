@@ -43,9 +43,10 @@ def draw_correlations(ax: Axes, correlations: pd.DataFrame) -> list[KeyEntry]:
     if named:
         edges = np.arange(size + 1) - 0.5
         ax.pcolormesh(edges, edges, values, edgecolors="white", linewidth=0.3, **colouring)
-        most = 18 if size <= MOST_NUMBERED else 12
-        style.name_axis(ax.xaxis, list(correlations.index), most=most, rotation=90)
-        style.name_axis(ax.yaxis, list(correlations.index), most=most)
+        names = list(correlations.index)
+        upright = size * max(len(str(name)) for name in names) <= 40
+        style.name_axis(ax.xaxis, names, rotation=0 if upright else 90)
+        style.name_axis(ax.yaxis, names)
     else:
         # So many cells are a picture: as shapes they would take megabytes.
         ax.imshow(values, interpolation="none" if size <= 600 else "auto", aspect="auto", **colouring)

@@ -40,6 +40,7 @@ class RiskAndReturn:
     period: Period
     risk_free: float = 0.0
     unlimited: Curve | None = None
+    never_left_off: Sequence[object] = ()
 
     def window(self) -> tuple[np.ndarray, np.ndarray]:
         """The lower left and upper right corners."""
@@ -47,8 +48,9 @@ class RiskAndReturn:
         shown = [np.column_stack(self.frontier), *self.marks.values()]
         if len(assets):
             shown.append(assets if len(assets) <= FEW else np.quantile(assets, [0.01, 0.99], axis=0))
-        if MAX_SHARPE in self.marks:
-            shown.append((0.0, self.risk_free))
+            shown.append(self.assets.loc[list(self.never_left_off)].to_numpy())
+        if self.unlimited is not None:
+            shown.append(np.column_stack(self.unlimited)[self.unlimited.volatility <= self.frontier.volatility[-1]])
         low, high = np.vstack(shown).min(axis=0), np.vstack(shown).max(axis=0)
         margin = 0.07 * np.where(high > low, high - low, np.maximum(np.abs(high), 0.01))
         return np.maximum(low - margin, [0.0, -np.inf]), high + margin
@@ -59,7 +61,7 @@ class RiskAndReturn:
 
 
 def draw_frontier(ax: Axes, view: RiskAndReturn, palette: Palette) -> list[KeyEntry]:
-    _frame(ax, view.period)
+    _frame(ax, view.period, ticks=9)
     low, high = view.window()
     ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
     curves = {FRONTIER: view.frontier}
@@ -73,23 +75,23 @@ def draw_frontier(ax: Axes, view: RiskAndReturn, palette: Palette) -> list[KeyEn
     ]
     key += _draw_marks(ax, view.marks)
     if len(view.assets):
-        key.append(KeyEntry("Assets", GREY, "circle"))
+        key.append(KeyEntry("Assets", GREY if len(view.assets) <= FEW else OTHER, "circle"))
         avoid = [labels.along(ax, *curve) for curve in curves.values()]
         for x, y in view.marks.values():
-            avoid.append(style.in_points(ax, x, y) + np.array([(-3, -3), (-3, 3), (3, -3), (3, 3)]))
+            avoid.append(style.in_points(ax, x, y) + np.array([(-2, -2), (-2, 2), (2, -2), (2, 2)]))
         _draw_assets(ax, view.visible(), palette, avoid)
     return key
 
 
-def _frame(ax: Axes, period: Period) -> None:
+def _frame(ax: Axes, period: Period, ticks: int = 6) -> None:
     style.frame(ax, f"Volatility (% {period.unit})", f"Expected return (% {period.unit})", grid="xy")
-    style.percent_axis(ax.xaxis)
-    style.percent_axis(ax.yaxis)
+    style.percent_axis(ax.xaxis, ticks)
+    style.percent_axis(ax.yaxis, ticks)
 
 
 def _market_line(risk_free: float, volatility: float, expected_return: float, corner: np.ndarray) -> Curve:
     slope = (expected_return - risk_free) / volatility
-    ends = np.array([0.0, min(corner[0], (corner[1] - risk_free) / slope)])
+    ends = np.array([0.0, min(corner[0], (corner[1] - risk_free) / slope) if slope > 0 else corner[0]])
     return Curve(ends, risk_free + slope * ends)
 
 

@@ -100,7 +100,9 @@ def draw_yearly_returns(ax: Axes, result: BacktestResult) -> list[KeyEntry]:
     for number, (name, entry) in enumerate(styles.items()):
         places = years - 0.39 + (number + 0.5) * thickness
         style.vertical_bars(ax, places, table[name].fillna(0).to_numpy(), thickness, entry.colour)
-    ticks = years[:: len(years) // 11 + 1]
+    ticks = years[:: len(years) // 8 + 1]
+    margin = max(0.6, (4 - len(years)) / 2)
+    ax.set_xlim(years[0] - margin, years[-1] + margin)
     ax.set_xticks(ticks, [str(year) for year in ticks])
     return [KeyEntry(name, entry.colour, "area") for name, entry in styles.items()]
 

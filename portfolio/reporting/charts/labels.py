@@ -1,38 +1,64 @@
 """Put names beside points, so that no name covers another name, a point or a line."""
 
 from collections.abc import Sequence
+from itertools import product
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from portfolio.reporting.charts.style import LITERAL, in_points, size_in_points, small_size, text_width
-from portfolio.reporting.colours import INK
-from portfolio.reporting.text import shorten
+from portfolio.reporting.colours import INK, MUTED
+from portfolio.reporting.text import shorten_all
 
 # Directions in which a name may lie from its point, the most readable first.
 _SIDES = ((1, 0), (-1, 0), (0, 1), (0, -1), (1, -1), (1, 1), (-1, -1), (-1, 1))
-_DISTANCE = 4.0
+# A name lies right beside its point if it can, or else further off at the end of a thin line.
+_DISTANCES = (4.0, 11.0, 19.0, 28.0)
 _CLEARANCE = 2.0
 
 
-def name_points(ax: Axes, names: Sequence[object], x: Sequence[float], y: Sequence[float], avoid: np.ndarray) -> None:
+def name_points(ax: Axes, names: Sequence[object], x: np.ndarray, y: np.ndarray, avoid: np.ndarray) -> None:
     """Name each point in turn, leaving out a name that has no room. `avoid` holds places, in points, to keep clear."""
     size, room = small_size(), size_in_points(ax)
     taken = np.hstack([avoid - _CLEARANCE, avoid + _CLEARANCE])
-    for name, at_x, at_y, place in zip(names, x, y, in_points(ax, x, y), strict=True):
-        if (place < 0).any() or (place > room).any():
-            continue
-        label = shorten(name, 16)
+    places = in_points(ax, x, y)
+    for label, at, place in zip(shorten_all(names, 18), zip(x, y, strict=True), places, strict=True):
         half = np.array([text_width(label, size) + 1, 0.85 * size]) / 2
-        for side in np.array(_SIDES):
-            offset = side * (half + _DISTANCE / np.hypot(*side))
-            low, high = place + offset - half, place + offset + half
-            overlaps = ((taken[:, :2] < high) & (taken[:, 2:] > low)).all(axis=1).any()
-            if not overlaps and (low >= 0).all() and (high <= room).all():
-                taken = np.vstack([taken, [*low - 1, *high + 1]])
-                style = {"ha": "center", "va": "center", "fontsize": size, "color": INK, "zorder": 7}
-                ax.annotate(label, (at_x, at_y), tuple(offset), textcoords="offset points", **style, **LITERAL)
-                break
+        for distance, side in product(_DISTANCES, np.array(_SIDES)):
+            reach = side * distance / np.hypot(*side)
+            centre = place + reach + side * half
+            if not side[0]:
+                centre[0] = centre[0].clip(half[0], room[0] - half[0])
+            low, high = centre - half, centre + half
+            far = distance > _DISTANCES[0]
+            trail = place + np.outer(np.linspace(5 / distance, 1, 8), reach) if far else np.empty((0, 2))
+            wanted = np.vstack([[*low, *high], np.hstack([trail - 0.5, trail + 0.5])])
+            if (low < -0.01).any() or (high > room + 0.01).any() or _overlap(wanted, taken):
+                continue
+            if not far and _nearer_another(low, high, place, places):
+                continue
+            taken = np.vstack([taken, wanted + np.array([-1, -1, 1, 1])])
+            _write(ax, label, at, centre - place, reach if far else None)
+            break
+
+
+def _overlap(boxes: np.ndarray, others: np.ndarray) -> bool:
+    return bool(((others[:, None, :2] < boxes[:, 2:]) & (others[:, None, 2:] > boxes[:, :2])).all(axis=2).any())
+
+
+def _nearer_another(low: np.ndarray, high: np.ndarray, own: np.ndarray, places: np.ndarray) -> bool:
+    """Whether a name in this box could be taken for that of another point."""
+    gaps = np.hypot(*(places - places.clip(low, high)).T)
+    return bool((gaps < np.hypot(*(own - own.clip(low, high))) + 0.5).sum() > 1)
+
+
+def _write(ax: Axes, label: str, at: tuple[float, float], centre: np.ndarray, line_end: np.ndarray | None) -> None:
+    style: dict[str, Any] = {"ha": "center", "va": "center", "fontsize": small_size(), "color": INK, "zorder": 7}
+    ax.annotate(label, at, tuple(centre), textcoords="offset points", **style, **LITERAL)
+    if line_end is not None:
+        line = {"arrowstyle": "-", "color": MUTED, "linewidth": 0.4, "shrinkA": 0, "shrinkB": 2}
+        ax.annotate("", at, tuple(line_end), textcoords="offset points", arrowprops=line, zorder=4)
 
 
 def along(ax: Axes, x: np.ndarray, y: np.ndarray, samples: int = 150) -> np.ndarray:

@@ -13,13 +13,13 @@ import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.font_manager import fontManager
 from matplotlib.transforms import Transform
 
-from portfolio.reporting.charts.style import LITERAL, add_legend, text_width
+from portfolio.reporting import lettering
+from portfolio.reporting.charts.style import LITERAL, add_legend, lend_fonts, text_width
 from portfolio.reporting.colours import INK
 from portfolio.reporting.content import Chart, KeyEntry
-from portfolio.reporting.resources import FONT, FONTS
+from portfolio.reporting.resources import FONT
 from portfolio.reporting.text import printable
 
 FONT_SIZE = 8.0
@@ -61,7 +61,8 @@ def standalone(chart: Chart, file_format: str) -> bytes:
         figure = Figure(figsize=(1.35 * chart.width / 72, 1.2 * chart.height / 72))
         ax = figure.add_subplot()
         add_legend(ax, chart.draw(ax))
-        ax.set_title(printable(chart.title), loc="left", fontweight=600, pad=8, **LITERAL)
+        ax.set_title(printable(chart.title), loc="left", fontsize=10, pad=8, **LITERAL)
+        lend_fonts(ax)
         buffer = io.BytesIO()
         undated = {"Date": None} if file_format == "svg" else None
         figure.savefig(buffer, format=file_format, dpi=240, bbox_inches="tight", metadata=undated)
@@ -70,7 +71,7 @@ def standalone(chart: Chart, file_format: str) -> bytes:
 
 @contextmanager
 def _style(chart: Chart) -> Iterator[None]:
-    _register_fonts()
+    lettering.families(lettering.OWN)
     with matplotlib.rc_context(), warnings.catch_warnings():
         matplotlib.rcParams.update(_settings())
         matplotlib.rcParams["svg.hashsalt"] = chart.name
@@ -85,23 +86,26 @@ def _settings() -> dict[Any, Any]:
     return {key: value for key, value in dict.items(matplotlib.rcParamsDefault) if key != "backend"} | STYLE
 
 
-@cache
-def _register_fonts() -> None:
-    for font in sorted(FONTS.glob("*.otf")):
-        fontManager.addfont(font)
-
-
 def _fit_margins(ax: Axes, chart: Chart) -> None:
     """Leave just the room that the labels need. matplotlib's own layout would draw the chart twice to find it."""
     across, upward = _tick_labels(ax.xaxis), _tick_labels(ax.yaxis)
     turned = bool(across) and ax.xaxis.get_major_ticks(1)[0].label1.get_rotation() == 90
-    left = _widest(upward) + 7 + LABEL_ROOM * bool(ax.get_ylabel())
     bottom = (_widest(across) if turned else FONT_SIZE * bool(across)) + 7 + LABEL_ROOM * bool(ax.get_xlabel())
+    label_room = _fold_label(ax, chart.height - bottom - 5)
+    left = _widest(upward) + 7 + label_room
     right = 42.0 if ax.child_axes else max(4.0, _widest(across) / 2)
     width, height = chart.width - left - right, chart.height - bottom - 5
     ax.set_position((left / chart.width, bottom / chart.height, width / chart.width, height / chart.height))
-    ax.yaxis.set_label_coords((LABEL_ROOM - 2 - left) / width, 0.5)
+    ax.yaxis.set_label_coords((label_room - 2 - left) / width, 0.5)
     ax.xaxis.set_label_coords(0.5, (LABEL_ROOM - 2 - bottom) / height)
+
+
+def _fold_label(ax: Axes, height: float) -> float:
+    """Set the upright label in two lines if it is longer than the axis, and return the room that it takes."""
+    label = ax.get_ylabel()
+    if text_width(label, FONT_SIZE) > height + 6:
+        ax.yaxis.label.set_text(label.replace(" (", "\n(", 1))
+    return LABEL_ROOM * bool(label) + 1.2 * FONT_SIZE * ax.get_ylabel().count("\n")
 
 
 def _tick_labels(axis: Axis) -> list[str]:

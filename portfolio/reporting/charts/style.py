@@ -14,12 +14,14 @@ from matplotlib.collections import PolyCollection
 from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.text import Text
 from matplotlib.textpath import text_to_path
 from matplotlib.ticker import Formatter, MaxNLocator
 
+from portfolio.reporting import lettering
 from portfolio.reporting.colours import GRID, INK, MUTED, RULE
 from portfolio.reporting.content import KeyEntry, Mark
-from portfolio.reporting.text import number, printable, shorten
+from portfolio.reporting.text import number, printable, shorten_all
 
 # Without these, matplotlib would read a name such as `$a_{$` as mathematics.
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
@@ -57,20 +59,20 @@ def frame(ax: Axes, xlabel: str, ylabel: str, *, grid: str = "y") -> None:
     ax.set_ylabel(printable(ylabel), color=MUTED, **LITERAL)
 
 
-def number_axis(axis: Axis, *, scale: float = 1.0, suffix: str = "", whole: bool = False) -> None:
-    axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], integer=whole))
+def number_axis(axis: Axis, *, scale: float = 1.0, suffix: str = "", whole: bool = False, most: int = 6) -> None:
+    axis.set_major_locator(MaxNLocator(most, steps=[1, 2, 5, 10], integer=whole))
     axis.set_major_formatter(TickLabels(scale, suffix))
 
 
-def percent_axis(axis: Axis) -> None:
-    number_axis(axis, scale=100, suffix="%")
+def percent_axis(axis: Axis, most: int = 6) -> None:
+    number_axis(axis, scale=100, suffix="%", most=most)
 
 
 def name_axis(axis: Axis, names: Sequence[object], *, most: int = 18, **text: Any) -> None:
-    axis.set_ticks(range(len(names)), [shorten(name, most) for name in names], color=INK, **LITERAL, **text)
+    axis.set_ticks(range(len(names)), shorten_all(names, most), color=INK, **LITERAL, **text)
 
 
-def name_rows(ax: Axes, names: Sequence[object], *, most: int = 18) -> None:
+def name_rows(ax: Axes, names: Sequence[object], *, most: int = 24) -> None:
     """One row for each name, from the top down."""
     name_axis(ax.yaxis, names, most=most)
     ax.set_ylim(len(names) - 0.4, -0.6)
@@ -79,13 +81,22 @@ def name_rows(ax: Axes, names: Sequence[object], *, most: int = 18) -> None:
 def date_axis(ax: Axes, index: pd.Index) -> np.ndarray:
     """Make the horizontal axis span these dates, and return their positions on it."""
     positions = np.asarray(dates.date2num(index.to_numpy()))
-    locator = dates.AutoDateLocator(minticks=3, maxticks=7)
+    span = positions[-1] - positions[0]
+    locator, pattern = _date_ticks(span)
     ax.xaxis_date()
     ax.xaxis.set_major_locator(locator)
-    span = positions[-1] - positions[0]
-    ax.xaxis.set_major_formatter(dates.DateFormatter("%Y" if span > 1130 else "%b %y" if span > 125 else "%d %b"))
+    ax.xaxis.set_major_formatter(dates.DateFormatter(pattern))
     ax.set_xlim(*((positions[0], positions[-1]) if span >= 4 else (positions[0] - 2, positions[-1] + 2)))
     return positions
+
+
+def _date_ticks(days: float) -> tuple[dates.DateLocator, str]:
+    """Few enough for a narrow chart, and with the year in full, since `May 06` reads as a day."""
+    if days > 900:
+        return dates.YearLocator(next((step for step in (1, 2, 5, 10, 20) if days / 365 / step <= 7), 50)), "%Y"
+    if days > 70:
+        return dates.MonthLocator(range(1, 13, next(step for step in (1, 2, 3, 6) if days / 30 / step <= 5))), "%b %Y"
+    return dates.DayLocator(interval=int(days) // 4 + 1), "%d %b"
 
 
 def line(ax: Axes, x: Any, y: Any, entry: KeyEntry, *, width: float = 1.1, zorder: float = 2) -> KeyEntry:
@@ -133,13 +144,21 @@ def add_legend(ax: Axes, key: Sequence[KeyEntry]) -> None:
     """The key as a matplotlib legend, to the right of the axes."""
     if not key:
         return
-    labels = [shorten(entry.label, 36) for entry in key]
+    labels = shorten_all((entry.label for entry in key), 36)
     legend = ax.legend(
         [_handle(entry) for entry in key], [""] * len(key), loc="upper left", bbox_to_anchor=(1, 1), frameon=False
     )
     # Set afterwards, since a legend would drop a label that starts with an underscore.
     for text, label in zip(legend.get_texts(), labels, strict=True):
         text.set(text=label, **LITERAL)
+
+
+def lend_fonts(ax: Axes) -> None:
+    """Give each text in a script that matplotlib's font lacks one of the system's, so that it is not drawn as boxes."""
+    texts = [text for text in ax.findobj(Text) if lettering.foreign(text.get_text())]
+    files, _ = lettering.system_fonts(lettering.foreign("".join(text.get_text() for text in texts)))
+    for text in texts:
+        text.set_fontfamily([*text.get_fontfamily(), *lettering.families(files)])
 
 
 def _handle(entry: KeyEntry) -> Artist:

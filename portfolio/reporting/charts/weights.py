@@ -1,6 +1,8 @@
 """Weights: stacked along the frontier or through time, and side by side by asset."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -10,7 +12,7 @@ from matplotlib.collections import PolyCollection
 from portfolio.reporting.charts import style
 from portfolio.reporting.colours import GREY, INK, NAVY, ORANGE, OTHER, PALE_BLUE, Palette, readable_on
 from portfolio.reporting.content import KeyEntry
-from portfolio.reporting.text import Period, count, shorten
+from portfolio.reporting.text import Period, count, shorten_all
 
 
 def draw_along_frontier(
@@ -21,7 +23,7 @@ def draw_along_frontier(
     if volatility[-1] <= volatility[0]:
         volatility, weights = volatility[0] + np.array([-1e-3, 1e-3]), weights.iloc[[0, -1]]
     ax.set_xlim(volatility[0], volatility[-1])
-    key = _stack(ax, volatility, weights, palette)
+    key = _stack(ax, volatility, weights, palette, seam=0.2, avoid=chosen)
     if chosen is not None and volatility[0] <= chosen <= volatility[-1]:
         key.append(style.line(ax, [chosen] * 2, ax.get_ylim(), KeyEntry("Chosen portfolio", INK, "dashed"), width=0.8))
     return key
@@ -33,10 +35,12 @@ def draw_through_time(ax: Axes, weights: pd.DataFrame, end: pd.Timestamp, palett
     # A chart this wide cannot show more steps than these.
     weights = weights.iloc[:: len(weights) // 400 + 1]
     edges = style.date_axis(ax, weights.index.append(pd.DatetimeIndex([end])))
-    return _stack(ax, edges.repeat(2)[1:-1], weights.iloc[np.arange(len(weights)).repeat(2)], palette)
+    return _stack(ax, edges.repeat(2)[1:-1], weights.iloc[np.arange(len(weights)).repeat(2)], palette, seam=0.0)
 
 
-def _stack(ax: Axes, x: np.ndarray, weights: pd.DataFrame, palette: Palette) -> list[KeyEntry]:
+def _stack(
+    ax: Axes, x: np.ndarray, weights: pd.DataFrame, palette: Palette, seam: float, avoid: float | None = None
+) -> list[KeyEntry]:
     """Long positions pile up from zero and short ones down. Assets with no colour of their own share one band."""
     held = weights.loc[:, (weights != 0).any()]
     named = [asset for asset in palette.colours if asset in held.columns]
@@ -51,23 +55,24 @@ def _stack(ax: Axes, x: np.ndarray, weights: pd.DataFrame, palette: Palette) -> 
         sides.append(np.cumsum(bands, axis=0))
     style.percent_axis(ax.yaxis)
     ax.set_ylim(sides[1].min(), max(sides[0].max(), 1.0) + 1e-9)
+    labels = shorten_all((entry.label for entry in key), 18)
     for edges in sides:
-        _draw_bands(ax, x, edges, key)
+        _draw_bands(ax, x, edges, key, seam)
+        for entry, label, band in zip(key, labels, pairwise(edges), strict=False):
+            _name_band(ax, replace(entry, label=label), x, np.sort(band, axis=0), avoid)
     return key
 
 
-def _draw_bands(ax: Axes, x: np.ndarray, edges: np.ndarray, key: Sequence[KeyEntry]) -> None:
+def _draw_bands(ax: Axes, x: np.ndarray, edges: np.ndarray, key: Sequence[KeyEntry], seam: float) -> None:
     bands = [(entry, *pair) for entry, *pair in zip(key, edges, edges[1:], strict=False) if (pair[0] != pair[1]).any()]
     outlines = [np.column_stack([np.r_[x, x[::-1]], np.r_[low, high[::-1]]]) for _, low, high in bands]
     colours = [entry.colour for entry, _, _ in bands]
-    ax.add_collection(PolyCollection(outlines, facecolors=colours, edgecolors="white", lw=0.2), autolim=False)
-    for entry, low, high in bands:
-        _name_band(ax, entry, x, np.minimum(low, high), np.maximum(low, high))
+    ax.add_collection(PolyCollection(outlines, facecolors=colours, edgecolors="white", lw=seam), autolim=False)
 
 
-def _name_band(ax: Axes, entry: KeyEntry, x: np.ndarray, low: np.ndarray, high: np.ndarray) -> None:
+def _name_band(ax: Axes, entry: KeyEntry, x: np.ndarray, band: np.ndarray, avoid: float | None) -> None:
     """Write the name where the band has most room for it, so that colour is not the only clue."""
-    label, size = shorten(entry.label, 16), style.small_size()
+    label, size, (low, high) = entry.label, style.small_size(), band
     width, height = style.size_in_points(ax)
     fine = np.linspace(x[0], x[-1], 200)
     span = int(len(fine) * (style.text_width(label, size) + 5) / width) + 2
@@ -76,6 +81,8 @@ def _name_band(ax: Axes, entry: KeyEntry, x: np.ndarray, low: np.ndarray, high: 
     floor = np.lib.stride_tricks.sliding_window_view(np.interp(fine, x, low), span).max(axis=1)
     ceiling = np.lib.stride_tricks.sliding_window_view(np.interp(fine, x, high), span).min(axis=1)
     room = (ceiling - floor) * height / np.ptp(ax.get_ylim())
+    if avoid is not None:
+        room[(fine[: len(room)] <= avoid) & (avoid <= fine[span - 1 :])] = 0
     if room.max() >= size:
         roomiest = np.flatnonzero(room >= max(size, 0.9 * room.max()))
         best = roomiest[len(roomiest) // 2]
@@ -140,5 +147,5 @@ def draw_exposures(ax: Axes, groups: pd.DataFrame) -> list[KeyEntry]:
         key += [KeyEntry("Allowed", PALE_BLUE, "area"), limits]
     style.horizontal_bars(ax, rows, 0, value, 0.42, NAVY)
     ax.set_xlim(left, right)
-    style.name_rows(ax, list(groups.index), most=24)
+    style.name_rows(ax, list(groups.index))
     return key if limited.any() else []

@@ -47,14 +47,14 @@ def backtest_section(
     ]
     if run.rebalances:
         draw = partial(draw_through_time, weights=run.weights, end=run.equity.index[-1], palette=palette)
-        note = "Just after each rebalance. Any space left at the top is cash."
+        note = "Just after each rebalance. What the weights leave of 100% is cash."
         weights = Chart("weights-over-time", "Weights over time", draw, note, WIDE, 185)
         blocks += [Columns([weights], [_trading_facts(run)], wide=True), _trading_charts(run, currency)]
     return Section("Backtest", [*blocks, *_skipped_table(run)], OUT_OF_SAMPLE)
 
 
 def _method(result: BacktestResult, trading: Trading, settings: Backtest) -> str:
-    when = "at that same close" if settings.lag == 0 else f"{text.count(settings.lag, 'close')} later"
+    when = {0: "at that same close", 1: "at the next close"}.get(settings.lag, f"{settings.lag} closes later")
     return (
         f"The strategy was replayed {trading.every} from {text.day(result.metrics.start)} to "
         f"{text.day(result.metrics.end)}. Each decision used only the prices known on its date and was traded {when}, "
@@ -196,7 +196,9 @@ def _trading_facts(run: Run) -> Facts:
     return Facts("Trading", pairs)
 
 
-def _trading_charts(run: Run, currency: str | None) -> Columns:
+def _trading_charts(run: Run, currency: str | None) -> Block:
+    if len(run.fills) < 2:
+        return Paragraph("The charts of turnover and costs are left out: there was no trade after the first.", "note")
     note = "Half the value bought and sold, without the first purchase."
     return Columns(
         [Chart("turnover", "Turnover at each trade", partial(history.draw_turnover, run=run), note, height=110)],

@@ -19,20 +19,23 @@ from portfolio.reporting.content import (
     Column,
     Columns,
     Explorer,
+    Facts,
     Paragraph,
     Section,
     Stop,
     Table,
 )
-from portfolio.reporting.prominence import largest_first
+from portfolio.reporting.prominence import largest_first, ranked
 from portfolio.reporting.study import FrontierStudy
 from portfolio.reporting.text import Period
 
 IN_SAMPLE = "In-sample estimates"
 LISTED_POINTS = 6
+MOST_POINTS = 200
+_FIGURES = ("Risk aversion λ", "Expected return", "Volatility", "Sharpe ratio", "Holdings")
 
 
-def frontier_section(study: FrontierStudy, palette: Palette, period: Period, *, new_page: bool = False) -> Section:
+def frontier_section(study: FrontierStudy, palette: Palette, period: Period) -> Section:
     frontier = study.frontier
     stops = [_stop(f"Point {number} of {len(frontier)}", point, period) for number, point in enumerate(frontier, 1)]
     named = _named_portfolios(study)
@@ -43,17 +46,44 @@ def frontier_section(study: FrontierStudy, palette: Palette, period: Period, *, 
         Columns([weights_chart(study, palette, period)], _reading(study, period), wide=True),
         _points_table(study, period),
     ]
-    return Section("Efficient frontier", blocks, IN_SAMPLE, new_page)
+    return Section("Efficient frontier", blocks, IN_SAMPLE)
 
 
 def frontier_opening(frontier: Frontier, period: Period) -> list[Block]:
     first, last = frontier[0], frontier[-1]
     lead = (
-        f"Within the mandate, the least volatile portfolio has an expected return of {period.rate(first.expected_return)}"
-        f" {period.unit} at a volatility of {period.rate(first.volatility)}. The highest expected return is "
-        f"{period.rate(last.expected_return)}, at {period.rate(last.volatility)}."
+        "Within the mandate, the least volatile portfolio has an expected return of "
+        f"{period.rate(first.expected_return)} {period.unit} at a volatility of {period.rate(first.volatility)}. "
+        f"The highest expected return is {period.rate(last.expected_return)}, at {period.rate(last.volatility)}."
     )
     return [Paragraph(lead, "lead")]
+
+
+def points_section(frontier: Frontier, period: Period) -> Section:
+    places = np.linspace(0, len(frontier) - 1, min(len(frontier), MOST_POINTS)).round().astype(int).tolist()
+    rows = [
+        [Cell(str(place + 1), place), *_figures(frontier[place], period), Cell(_largest(frontier[place]))]
+        for place in places
+    ]
+    columns = [Column("Point", False), *map(Column, _FIGURES), Column("Largest holdings", False, True)]
+    note = f"{len(rows)} of the {len(frontier):,} points, evenly spaced." if len(rows) < len(frontier) else ""
+    return Section("Point by point", [Table("", columns, rows, note)], IN_SAMPLE)
+
+
+def _largest(solution: Solution) -> str:
+    held = _held(solution)[:3]
+    names = text.shorten_all((name for name, _ in held), 16)
+    return ", ".join(f"{name} {text.percent(weight, 0)}" for name, (_, weight) in zip(names, held, strict=True))
+
+
+def certificates(frontier: Frontier) -> Facts:
+    found = [point.certificate for point in frontier]
+    pairs = [
+        ("Points proved optimal", f"{sum(each.status == 'optimal' for each in found):,} of {len(found):,}"),
+        ("Largest duality gap", text.small(np.max([each.gap for each in found]))),
+        ("Largest violation", text.small(np.max([each.violation for each in found]))),
+    ]
+    return Facts("Certificates", pairs)
 
 
 def curve(frontier: Frontier) -> drawing.Curve:
@@ -70,11 +100,12 @@ def frontier_chart(study: FrontierStudy, palette: Palette, period: Period) -> Ch
     marks = {entry: (each.volatility, each.expected_return) for entry, each in portfolios.items() if each is not None}
     assets = pd.DataFrame({"volatility": study.moments.volatility, "expected_return": study.moments.mean})
     unlimited = None if study.unlimited is None else curve(study.unlimited)
-    view = drawing.RiskAndReturn(curve(study.frontier), assets, marks, period, study.risk_free, unlimited)
+    largest = [] if study.chosen is None else list(ranked(study.chosen.weights).index[: drawing.FEW // 2])
+    view = drawing.RiskAndReturn(curve(study.frontier), assets, marks, period, study.risk_free, unlimited, largest)
     outside = len(assets) - len(view.visible())
     note = f"Outside the chart: {outside:,} of {len(assets):,} assets." if outside else ""
     draw = partial(drawing.draw_frontier, view=view, palette=palette)
-    return Chart("frontier", "Expected return against risk", draw, note, WIDE, 235)
+    return Chart("frontier", "Expected return against risk", draw, note, WIDE, 255)
 
 
 def weights_chart(study: FrontierStudy, palette: Palette, period: Period) -> Chart:
@@ -86,8 +117,8 @@ def weights_chart(study: FrontierStudy, palette: Palette, period: Period) -> Cha
         period=period,
         chosen=None if study.chosen is None else study.chosen.volatility,
     )
-    note = "Any space left at the top is cash." if any(point.cash > 1e-6 for point in study.frontier) else ""
-    return Chart("frontier-weights", "Weights along the frontier", draw, note, WIDE, 160)
+    note = "What the weights leave of 100% is cash." if any(point.cash > 1e-6 for point in study.frontier) else ""
+    return Chart("frontier-weights", "Weights along the frontier", draw, note, WIDE, 150)
 
 
 def _named_portfolios(study: FrontierStudy) -> dict[str, Solution]:
@@ -120,9 +151,14 @@ def _stop(title: str, solution: Solution, period: Period) -> Stop:
 
 def _reading(study: FrontierStudy, period: Period) -> list[Block]:
     lines = ["Each point of the frontier is the least volatile portfolio that the mandate allows at its return."]
+    if len(study.frontier) == 1:
+        lines = ["The frontier is a single point: the least volatile portfolio allowed also has the highest return."]
+    if study.chosen is not None and study.chosen.risk_aversion is None:
+        lines.append("The chosen portfolio has another aim, so it may lie below the frontier.")
     if study.forgone is not None:
-        cost = text.number(100 * study.forgone, period.digits)
-        lines.append(f"At the chosen volatility, the limits cost {cost} points of expected return {period.unit}.")
+        points = text.number(100 * study.forgone, period.digits)
+        cost = f"{points} points of expected return {period.unit}" if points.strip("0.") else "nothing"
+        lines.append(f"At the chosen volatility, the limits cost {cost}.")
     if study.unlimited is not None:
         lines.append(
             f"Without its limits on assets, groups and trading, volatility could fall to "
@@ -138,19 +174,20 @@ def _points_table(study: FrontierStudy, period: Period) -> Table:
         if 0 < position < len(frontier) - 1:
             portfolios[f"Point {position + 1}"] = frontier[int(position)]
     rows = [
-        [
-            Cell(name, strong=solution is study.chosen),
-            text.number_cell(solution.risk_aversion, 4),
-            period.cell(solution.expected_return),
-            period.cell(solution.volatility),
-            text.number_cell(solution.sharpe),
-            text.number_cell(np.count_nonzero(solution.weights_array), 0),
-        ]
+        [Cell(name, strong=solution is study.chosen), *_figures(solution, period)]
         for name, solution in sorted(portfolios.items(), key=lambda pair: pair[1].expected_return)
     ]
     if now := study.current:
-        sharpe = (now.expected_return - study.risk_free) / now.volatility if now.volatility else None
-        figures = [period.cell(now.expected_return), period.cell(now.volatility), text.number_cell(sharpe)]
+        figures = [period.cell(now.expected_return), period.cell(now.volatility), text.number_cell(now.sharpe)]
         rows.append([Cell("Current holdings"), Cell(text.MISSING), *figures, text.number_cell(len(now.weights), 0)])
-    titles = ("Risk aversion λ", "Expected return", "Volatility", "Sharpe ratio", "Holdings")
-    return Table("Portfolios compared", [Column("Portfolio", False), *map(Column, titles)], rows)
+    return Table("Portfolios compared", [Column("Portfolio", False), *map(Column, _FIGURES)], rows)
+
+
+def _figures(solution: Solution, period: Period) -> list[Cell]:
+    return [
+        text.number_cell(solution.risk_aversion, 4),
+        period.cell(solution.expected_return),
+        period.cell(solution.volatility),
+        text.number_cell(solution.sharpe),
+        text.number_cell(np.count_nonzero(solution.weights_array), 0),
+    ]

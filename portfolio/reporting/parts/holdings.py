@@ -18,7 +18,6 @@ from portfolio.reporting.prominence import ranked
 from portfolio.reporting.text import Period
 
 MOST_CHARTED = 20
-MOST_GROUPS = 16
 
 
 def bars_height(rows: int) -> float:
@@ -26,14 +25,17 @@ def bars_height(rows: int) -> float:
 
 
 def holdings_section(solution: Solution, data: MarketData, palette: Palette, period: Period) -> Section:
-    groups = _groups(solution, data)
-    blocks: list[Block] = []
-    charts = [*([holdings_chart(solution, palette)] if solution.weights_array.any() else []), *_groups_chart(groups)]
-    if len(charts) == 2:
-        blocks += [Columns(charts[:1], charts[1:]), *_limits_table(solution), _binding_rules(solution)]
-    else:
-        blocks += [Columns(charts, [_risk_reading(solution)]), *_limits_table(solution), _binding_rules(solution)]
-    return Section("Holdings and risk", [*blocks, *_correlations(solution, period)], IN_SAMPLE)
+    left: list[Block] = [holdings_chart(solution, palette)] if solution.weights_array.any() else []
+    groups: list[Block] = [*_groups_chart(_groups(solution, data))]
+    no_groups = Paragraph("Groups are left out, since no limit or table of assets defines any.", "note")
+    right = [*groups, _risk_reading(solution), *([] if groups else [no_groups])]
+    blocks = [
+        Columns(left, right),
+        *_limits_table(solution),
+        _binding_rules(solution),
+        *_correlations(solution, period),
+    ]
+    return Section("Holdings and risk", blocks, IN_SAMPLE)
 
 
 def holdings_chart(solution: Solution, palette: Palette) -> Chart:
@@ -53,7 +55,7 @@ def _risk_reading(solution: Solution) -> Paragraph:
             f"The largest is that of {top}: {text.percent(shares[top], 1)} of the risk, from "
             f"{text.percent(solution.weights[top], 1)} of the money."
         )
-    return Paragraph(" ".join([*lines, "Groups are left out, since no limit or table of assets defines any."]))
+    return Paragraph(" ".join(lines))
 
 
 def group_column(data: MarketData) -> pd.Series | None:
@@ -100,14 +102,16 @@ def _limits_table(solution: Solution) -> list[Block]:
 
 def _binding_rules(solution: Solution) -> Block:
     if not solution.binding:
-        searched = solution.certificate.status != "heuristic"
-        return Paragraph("No rule of the mandate binds." if searched else "A heuristic has no shadow prices.", "note")
+        priced = solution.tradable and solution.result is not None
+        unpriced = "Shadow prices are left out: these weights are not the certified optimum of a trade-off."
+        return Paragraph("No rule of the mandate binds." if priced else unpriced, "note")
     rows = [
         [Cell(rule.name), Cell(f"{rule.shadow_price:.3g}", rule.shadow_price), Cell(text.sentence(rule.explanation))]
         for rule in solution.binding
     ]
     columns = [Column("Rule", False), Column("Shadow price"), Column("What more room would gain", False, True)]
-    return Table("Rules that bind", columns, rows)
+    note = "A shadow price is the gain in the objective for each unit of room, and holds for small changes only."
+    return Table("Rules that bind", columns, rows, note)
 
 
 def correlations_chart(moments: Moments) -> Chart:
@@ -115,7 +119,7 @@ def correlations_chart(moments: Moments) -> Chart:
 
 
 def _correlations_chart(table: pd.DataFrame, name: str = "correlations", title: str = "Correlations") -> Chart:
-    height = 185 if len(table) <= correlations.MOST_NUMBERED else 285
+    height = min(max(110 + 7 * len(table), 170), 285)
     draw = partial(correlations.draw_correlations, correlations=table)
     return Chart(name, f"{title}, in clustered order", draw, "", WIDE, height)
 
@@ -136,7 +140,7 @@ def _correlations(solution: Solution, period: Period) -> list[Block]:
     ]
     if len(table) > 2:
         lines.append(
-            f"The average correlation is {text.number(values.mean())}. The closest pair is "
+            f"The average estimated correlation is {text.number(values.mean())}. The closest pair is "
             f"{pair(int(values.argmax()))}, and the furthest apart are {pair(int(values.argmin()))}."
         )
     if solution.volatility > 0:
@@ -162,7 +166,7 @@ def assets_section(
         "Would enter at": solution.entry_returns.reindex(moments.assets),
     }
     table = pd.DataFrame(figures).dropna(axis=1, how="all")
-    table = table.sort_index(key=lambda names: names.map(str).str.casefold())
+    table = table.loc[sorted(table.index, key=text.natural_order)]
     table = table.sort_values("Weight", key=lambda weights: -weights.abs(), kind="stable")
     cells = [text.percent_cell if name in ("Weight", "Held now", "Share of risk") else period.cell for name in table]
     rows = [
@@ -174,7 +178,7 @@ def assets_section(
         for asset, values in zip(table.index, table.to_numpy().tolist(), strict=True)
     ]
     group = [] if labels is None else [Column(str(labels.name).capitalize(), False)]
-    note = f"Returns and volatilities are {period.unit}."
+    note = f"Returns and volatilities are {'annual' if period.annual else period.unit}."
     if "Would enter at" in table:
         note += " An asset that is not held would enter the portfolio if its expected return passed the last figure."
     columns = [Column("Asset", False), *group, *map(Column, table.columns)]

@@ -28,8 +28,7 @@ MOST_CHARTED = 20
 
 
 def rebalance_opening(result: RebalanceResult) -> list[Block]:
-    lead = text.sentence(result.message[:1].upper() + result.message[1:])
-    blocks: list[Block] = [Paragraph(lead + " This is a dry run: nothing was recorded." * result.dry_run, "lead")]
+    blocks: list[Block] = [Paragraph(text.stopped(result.message[:1].upper() + result.message[1:]), "lead")]
     if plan := result.plan:
         sales = sum(order.side == "sell" for order in plan.orders)
         tiles = [
@@ -45,26 +44,23 @@ def rebalance_opening(result: RebalanceResult) -> list[Block]:
 def rebalance_sections(result: RebalanceResult) -> list[Section]:
     plan = result.plan
     if plan is None:
-        return [Section("Schedule", [_run_facts(result)])]
+        return []
     weights = [row for row in plan.weights if row.before or row.target or row.after]
     weights.sort(key=lambda row: (-abs(row.target), -abs(row.before)))
     sections = [Section("Orders", [_orders_table(plan)])] if plan.orders else []
-    if len(weights) > MOST_CHARTED:
-        blocks: list[Block] = [Columns([_weights_chart(weights)], [_run_facts(result)]), _weights_table(weights)]
-    elif weights:
-        blocks = [Columns([_weights_chart(weights)], [_weights_table(weights)]), _run_facts(result)]
-    else:
-        blocks = [_run_facts(result)]
-    return [*sections, Section("Weights", blocks)]
+    if weights:
+        sections.append(Section("Weights", [Columns([_weights_chart(weights)], [_weights_table(weights)])]))
+    return sections
 
 
 def _orders_table(plan: Plan) -> Table:
+    decimals = max(2, *(len(plain(order.price).partition(".")[2]) for order in plan.orders))
     rows = [
         [
             Cell(order.asset),
             Cell(order.side.capitalize(), strong=True),
             Cell(plain(order.quantity, ","), float(order.quantity)),
-            text.number_cell(order.price, max(2, len(plain(order.price).partition(".")[2]))),
+            text.number_cell(order.price, decimals),
             text.number_cell(order.value),
             text.number_cell(order.fee),
         ]
@@ -94,9 +90,10 @@ def _weights_chart(weights: list[Weight]) -> Chart:
     return Chart("weights", "Before and after", draw, note, height=34 + 13 * max(len(shown), 4))
 
 
-def _run_facts(result: RebalanceResult) -> Facts:
+def run_facts(result: RebalanceResult) -> Facts:
     pairs = [
         ("Status", result.status.replace("-", " ")),
+        *([("Dry run", "nothing was recorded")] if result.dry_run else []),
         ("As of", text.day(result.as_of)),
         ("Last period ended", text.day(result.period_end)),
         *([("Next due", text.day(result.next_due))] if result.next_due else []),

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from importlib import metadata
 from pathlib import PurePath
@@ -9,14 +10,12 @@ from typing import Any
 
 import msgspec
 
-from portfolio.engine.qp.problem import Certificate
+from portfolio.allocation.solution import Solution
 from portfolio.market.data import MarketData
 from portfolio.reporting import text
-from portfolio.reporting.content import Block, Bullets, Cell, Column, Facts, Paragraph, Table
+from portfolio.reporting.content import Block, Cell, Column, Columns, Facts, Paragraph, Section, Table
 
-TITLE = "Notes and settings"
-# How much of the first page the warnings may take, in characters.
-WARNING_ROOM, LONGEST_WARNING, LINE = 1000, 250, 125
+STRATEGY_SETTINGS = ("data", "estimate", "objective", "constraints", "solver")
 
 
 def version() -> str:
@@ -26,29 +25,29 @@ def version() -> str:
         return "unknown"
 
 
-def urgent_warnings(warnings: Sequence[str]) -> tuple[list[Block], bool]:
-    """A box with as many warnings as the first page has room for, and whether that is all of them in full."""
-    lines: list[str] = []
-    room = WARNING_ROOM
-    for warning in map(text.sentence, warnings):
-        line = warning if len(warning) <= LONGEST_WARNING else warning[: LONGEST_WARNING - 2].rpartition(" ")[0] + " …"
-        room -= LINE * -(-len(line) // LINE)
-        if room < 0:
-            break
-        lines.append(line)
-    whole = lines == [text.sentence(warning) for warning in warnings]
-    if not whole:
-        lines.append(f"All {text.count(len(warnings), 'warning')} can be read in full in the notes at the end.")
-    return ([Bullets("Before you act on this", lines, urgent=True)] if lines else []), whole
+def record_section(
+    settings: Mapping[str, Any],
+    sections: Iterable[str],
+    data: MarketData | None,
+    beside: Sequence[Block] = (),
+    made_by: str | None = None,
+) -> Section:
+    """The data and the named `sections` of the settings. Kept together, it never leaves a last page nearly empty."""
+    promise = (
+        f"With these settings and data of the same fingerprint, portfolio {made_by or version()} gives this again."
+    )
+    facts: list[Block] = [*beside] if data is None else [Columns([_data_facts(data)], beside or [_fingerprint_note()])]
+    return Section("How to reproduce this", [*facts, _settings_table(settings, sections, promise)], fit="together")
 
 
-def data_notes(warnings: Sequence[str]) -> Block:
-    if not warnings:
-        return Paragraph("The checks of the data and of the result raised no warning.")
-    return Bullets("Data notes and warnings", [text.sentence(warning) for warning in warnings])
+def _fingerprint_note() -> Paragraph:
+    return Paragraph(
+        "The fingerprint is a digest of every name, date and number in the data. If it differs from that of another "
+        "report, the two were made from different data."
+    )
 
 
-def data_facts(data: MarketData) -> Facts:
+def _data_facts(data: MarketData) -> Facts:
     pairs = [("Assets", f"{len(data.labels):,}")]
     if data.given is None:
         pairs += [
@@ -60,7 +59,10 @@ def data_facts(data: MarketData) -> Facts:
         pairs.append(("Source", "a given mean and covariance"))
     optional = [("Currency", data.currency), ("Benchmark", data.benchmark_name)]
     pairs += [(name, str(value)) for name, value in optional if value]
-    pairs += [("Risk-free rate", text.percent(data.risk_free)), ("Fingerprint", data.fingerprint)]
+    pairs += [
+        ("Risk-free rate", text.Period(data.given is None).rate(data.risk_free)),
+        ("Fingerprint", data.fingerprint),
+    ]
     return Facts("Data", pairs)
 
 
@@ -73,26 +75,25 @@ def _span(data: MarketData) -> str:
     return f"{text.day(data.days[0].item())} to {text.day(data.days[-1].item())}"
 
 
-def certificate_blocks(certificate: Certificate, verdict: str) -> list[Block]:
+def certificate_blocks(solution: Solution) -> list[Block]:
+    certificate = solution.certificate
     pairs = [
-        ("Status", certificate.status),
+        ("Status", certificate.status.replace("-", " ")),
         ("Duality gap", text.small(certificate.gap)),
         ("Largest violation", text.small(certificate.violation)),
     ]
-    note = (
-        f"{text.sentence(verdict)} The gap bounds how much better any allowed portfolio could be on these estimates. "
-        "It says nothing of how good the estimates are."
-    )
+    note = text.sentence(solution.verdict)
+    if certificate.status != "heuristic":
+        note += " That holds for these estimates, and says nothing of how good they are."
     return [Facts("Certificate", pairs), Paragraph(note, "note")]
 
 
-def settings_table(settings: Mapping[str, Any], sections: Iterable[str], made_by: str | None = None) -> Table:
+def _settings_table(settings: Mapping[str, Any], sections: Iterable[str], note: str) -> Table:
     rows = [
         [Cell(f"[{section}]"), Cell(";  ".join(assignments))]
         for section in sections
         if (assignments := list(_assignments(settings.get(section) or {})))
     ]
-    note = f"With these settings and data of the same fingerprint, portfolio {made_by or version()} gives this again."
     columns = [Column("Section", False), Column("Values", False, True)]
     return Table("Settings", columns, rows, note, sortable=False)
 
@@ -100,11 +101,11 @@ def settings_table(settings: Mapping[str, Any], sections: Iterable[str], made_by
 def _assignments(table: Mapping[str, Any]) -> Iterator[str]:
     for key, value in table.items():
         if value is not None and value not in ([], {}, (), ""):
-            yield f"{key} = {_toml(value)}"
+            yield f"{key if re.fullmatch('[A-Za-z0-9_-]+', str(key)) else _toml(str(key))} = {_toml(value)}"
 
 
 def setting_text(value: Any) -> str:
-    return value if isinstance(value, str) else _toml(msgspec.to_builtins(value, enc_hook=repr))
+    return _without_folders(value) if isinstance(value, str) else _toml(msgspec.to_builtins(value, enc_hook=repr))
 
 
 def _toml(value: Any) -> str:
@@ -113,6 +114,10 @@ def _toml(value: Any) -> str:
     if isinstance(value, list | tuple):
         return "[" + ", ".join(map(_toml, value)) + "]"
     if isinstance(value, str):
-        # A client has no business knowing the folders on the author's machine.
-        return f'"{PurePath(value).name if os.path.isabs(value) else value}"'
+        return f'"{_without_folders(value)}"'
     return json.dumps(value) if isinstance(value, bool) else str(value)
+
+
+def _without_folders(value: str) -> str:
+    """A client has no business knowing the folders on the author's machine."""
+    return PurePath(value).name if os.path.isabs(value) else value

@@ -1,19 +1,25 @@
 """The first page, which must stand alone."""
 
-from portfolio.allocation import objectives
+import pandas as pd
+
 from portfolio.allocation.solution import Solution
 from portfolio.market.data import MarketData
 from portfolio.reporting import text
 from portfolio.reporting.colours import OTHER, Palette
 from portfolio.reporting.content import Block, Cell, Column, Columns, Paragraph, Table, Tile, Tiles
-from portfolio.reporting.parts.backtest import growth_chart, record_table
+from portfolio.reporting.measures import HEADLINE, MEASURES
+from portfolio.reporting.parts.backtest import OUT_OF_SAMPLE, growth_chart
+from portfolio.reporting.parts.cautions import is_brief
+from portfolio.reporting.parts.frontier import IN_SAMPLE
+from portfolio.reporting.parts.mandate import mandate_facts
 from portfolio.reporting.parts.uncertainty import return_range
 from portfolio.reporting.prominence import ranked
 from portfolio.reporting.resampling import Resamples
+from portfolio.reporting.study import Mandate, Position, position
 from portfolio.reporting.text import Period
 from portfolio.trading.backtest.result import BENCHMARK, EQUAL_WEIGHT, STRATEGY, BacktestResult
 
-MOST_LISTED = 14
+MOST_LISTED = 15
 _AIMS = {
     "risk-aversion": "weighs expected return against risk, at a risk aversion of {risk_aversion}",
     "min-variance": "seeks the least volatility",
@@ -30,26 +36,33 @@ _AIMS = {
 }
 
 
-def lead(solution: Solution, objective: objectives.Objective, backtest: BacktestResult | None, period: Period) -> Block:
+def lead(solution: Solution, backtest: BacktestResult | None, period: Period) -> Block:
+    objective = solution.objective
     aim = _AIMS.get(objective.kind, f"follows the objective {objective.kind}").format(
         risk_aversion=f"{getattr(objective, 'risk_aversion', 0):g}", target=period.rate(getattr(objective, "target", 0))
     )
-    held = len(ranked(solution.weights))
-    lines = [f"The portfolio holds {held:,} of {text.count(len(solution.moments), 'asset')}. It {aim}."]
-    if backtest is not None:
-        growth = {name: text.percent(run.metrics.cagr, 1) for name, run in backtest.runs.items()}
-        names = {EQUAL_WEIGHT: "equal weight", BENCHMARK: "the benchmark"}
-        rivals = [f"{growth[name]} for {words}" for name, words in names.items() if name in growth]
-        against = f", against {text.listing(rivals)}" if rivals else ""
-        lines.append(
-            f"Replayed from {text.day(backtest.metrics.start)}, the same strategy returned "
-            f"{growth[backtest.strategy.name]} a year after costs{against}."
-        )
-    return Paragraph(" ".join(lines), "lead")
+    held = ranked(solution.weights)
+    short = f", {(held < 0).sum():,} of them short" if (held < 0).any() else ""
+    cash = f", and keeps {text.percent(solution.cash, 1)} in cash" if solution.cash >= 5e-4 else ""
+    lines = [
+        f"The portfolio holds {len(held):,} of {text.count(len(solution.moments), 'asset')}{short}{cash}. It {aim}."
+    ]
+    return Paragraph(" ".join([*lines, *([] if backtest is None else [_outcome(backtest)])]), "lead")
+
+
+def _outcome(backtest: BacktestResult) -> str:
+    """A few months are not made into a rate a year."""
+    measure, span = ("total_return", "in all") if is_brief(backtest) else ("cagr", "a year")
+    earned = {name: text.percent(getattr(run.metrics, measure), 1) for name, run in backtest.runs.items()}
+    names = {EQUAL_WEIGHT: "equal weight", BENCHMARK: "the benchmark"}
+    rivals = [f"{earned[name]} for {words}" for name, words in names.items() if name in earned]
+    own = "went bust" if backtest.strategy.bust else f"returned {earned[backtest.strategy.name]} {span} after costs"
+    against = f", against {text.listing(rivals)}" if rivals else ""
+    return f"Replayed from {text.day(backtest.metrics.start)}, the same strategy {own}{against}."
 
 
 def headline(solution: Solution, data: MarketData, resamples: Resamples | None, period: Period) -> Block:
-    basis = f"{period.unit}, in-sample estimate"
+    basis = f"{period.unit}, {'in-sample estimate' if data.given is None else 'on the given figures'}"
     spread = "" if resamples is None else f"90% range: {return_range(resamples, period)}"
     certificate = solution.certificate
     gap = text.small(certificate.gap)
@@ -61,82 +74,84 @@ def headline(solution: Solution, data: MarketData, resamples: Resamples | None, 
             Tile(
                 "Certificate",
                 certificate.status.replace("-", " ").capitalize(),
-                "no claim to be optimal" if gap == text.MISSING else f"on these estimates, gap {gap}",
+                "no claim to be optimal" if certificate.status == "heuristic" else f"on these estimates, gap {gap}",
             ),
         ]
     )
 
 
-def doubts(solution: Solution, backtest: BacktestResult | None, period: Period) -> list[str]:
-    """What the results themselves say against acting on them."""
-    lines = []
-    if not solution.tradable:
-        lines.append(f"Do not trade on these weights. {solution.verdict}")
-    if backtest is None or backtest.metrics.cagr is None:
-        return lines
-    growth, volatility = backtest.metrics.cagr, backtest.metrics.volatility or 0.0
-    # An arithmetic mean exceeds the growth rate by about half the variance without being too high.
-    if solution.expected_return - (growth + volatility**2 / 2) > max(0.03, 0.2 * abs(growth)):
-        lines.append(
-            f"The expected return of {period.rate(solution.expected_return)} is well above the "
-            f"{text.percent(growth)} a year that the strategy earned out-of-sample"
-        )
-    own = backtest.metrics.sharpe
-    for name, words in ((EQUAL_WEIGHT, "Equal weight"), (BENCHMARK, "The benchmark")):
-        rival = backtest.beside[name].metrics.sharpe if name in backtest.beside else None
-        if own is not None and rival is not None and round(rival, 2) > round(own, 2):
-            lines.append(
-                f"{words} earned more for its risk than the strategy in the backtest: a Sharpe ratio of "
-                f"{text.number(rival)} against {text.number(own)}"
-            )
-    return lines
+def overview(
+    solution: Solution, mandate: Mandate, backtest: BacktestResult | None, palette: Palette, period: Period
+) -> list[Block]:
+    data = mandate.data
+    beside = [_estimates_table(solution, mandate, period), mandate_facts(mandate.constraints, solution.exposures)]
+    blocks: list[Block] = [Columns([_what_to_hold(solution, data, palette)], beside)]
+    if backtest is not None:
+        growth = growth_chart(backtest, data.currency, name="summary-growth", height=160)
+        blocks.append(Columns([growth], [_results_table(backtest, data.benchmark_name)]))
+    return blocks
 
 
-def what_to_hold(solution: Solution, palette: Palette) -> Table:
+def _what_to_hold(solution: Solution, data: MarketData, palette: Palette) -> Table:
     held = ranked(solution.weights)
     listed = held if len(held) <= MOST_LISTED else held.iloc[: MOST_LISTED - 1]
-    largest = held.abs().max()
-    rows = [
-        [Cell(str(asset)), Cell(text.percent(weight), weight, bar=abs(weight) / largest, fill=palette[asset])]
-        for asset, weight in listed.items()
-    ]
-    rest = (
-        {f"{len(held) - len(listed):,} smaller holdings": held.iloc[len(listed) :].sum()}
-        if len(held) > len(listed)
-        else {}
-    )
+    rest = held.iloc[len(listed) :]
+    bars = [(str(asset), weight, palette[asset]) for asset, weight in listed.items()]
+    if len(rest):
+        bars.append((f"{len(rest):,} more holdings" + ", net" * bool((rest < 0).any()), rest.sum(), None))
     if solution.kept:
-        rest[f"Kept as held: {text.listing(list(solution.kept), 3)}"] = sum(solution.kept.values())
+        bars.append((f"Kept as held: {text.listing(list(solution.kept), 3)}", sum(solution.kept.values()), OTHER))
     if abs(solution.cash) > 1e-6:
-        rest["Cash"] = solution.cash
-    rows += [[Cell(name), Cell(text.percent(weight), weight, bar=0.0, fill=OTHER)] for name, weight in rest.items()]
-    note = "The table of every asset lists them all." if len(held) > len(listed) else ""
-    return Table("What to hold", [Column("Asset", False), Column("Weight", stretch=True)], rows, note)
-
-
-def overview(solution: Solution, backtest: BacktestResult | None, data: MarketData, palette: Palette) -> list[Block]:
-    holdings = what_to_hold(solution, palette)
-    if backtest is None:
-        return [Columns([holdings], [_estimates_table(solution, data)])]
-    growth = growth_chart(backtest, data.currency, name="summary-growth", height=max(130, 13 * len(holdings.rows)))
-    metrics = {name: run.metrics for name, run in backtest.runs.items() if name in (STRATEGY, EQUAL_WEIGHT, BENCHMARK)}
-    title = f"How it did out-of-sample, {text.day(backtest.metrics.start)} to {text.day(backtest.metrics.end)}"
-    note = "Simulated results after costs, with weights chosen from earlier prices only. They are no promise."
-    return [Columns([holdings], [growth]), record_table(title, metrics, data.benchmark_name, note)]
-
-
-def _estimates_table(solution: Solution, data: MarketData) -> Table:
-    """With no backtest, equal weight can be compared only on the estimates."""
-    period, moments = Period(data.given is None), solution.moments
-    mean, volatility = moments.mean_array.mean(), max(moments.covariance_array.mean(), 0.0) ** 0.5
-    figures = {
-        "This portfolio": (solution.expected_return, solution.volatility, solution.sharpe),
-        EQUAL_WEIGHT: (mean, volatility, (mean - data.risk_free) / volatility if volatility else None),
-    }
+        bars.append(("Cash" if solution.cash > 0 else "Borrowed cash", solution.cash, OTHER))
+    largest = max((abs(weight) for _, weight, colour in bars if colour), default=0.0) or 1.0
     rows = [
-        [Cell(name), period.cell(expected), period.cell(risk), text.number_cell(sharpe)]
-        for name, (expected, risk, sharpe) in figures.items()
+        [Cell(name), Cell(text.percent(weight), weight, bar=weight / largest if colour else 0.0, fill=colour)]
+        for name, weight, colour in bars
     ]
-    columns = [Column("", False), *map(Column, ("Expected return", "Volatility", "Sharpe ratio"))]
-    note = "In-sample estimates, which favour the portfolio that was fitted to them."
-    return Table("Against equal weight", columns, rows, note, sortable=False)
+    notes = ["The table of every asset lists them all."] * bool(len(rest))
+    if (listed < 0).any():
+        notes.append("A hollow bar is a short position.")
+    if turnover := solution.turnover:
+        notes.append(f"To get here from the current holdings takes a turnover of {text.percent(turnover, 1)}.")
+    title = "What to hold" if data.given is not None else f"What to hold, as of {text.day(data.days[-1].item())}"
+    return Table(title, [Column("Asset", False), Column("Weight", stretch=True)], rows, " ".join(notes))
+
+
+def _estimates_table(solution: Solution, mandate: Mandate, period: Period) -> Table:
+    moments, data = solution.moments, mandate.data
+    portfolios: dict[str, Solution | Position | None] = {
+        "This portfolio": solution,
+        "Held now": None if mandate.holdings is None else position(mandate.holdings, moments, data.risk_free),
+        EQUAL_WEIGHT: position(pd.Series(1 / len(moments), moments.names), moments, data.risk_free),
+    }
+    shown = {name: each for name, each in portfolios.items() if each is not None}
+    rows = [
+        [Cell("Expected return"), *(period.cell(each.expected_return) for each in shown.values())],
+        [Cell("Volatility"), *(period.cell(each.volatility) for each in shown.values())],
+        [Cell("Sharpe ratio"), *(text.number_cell(each.sharpe) for each in shown.values())],
+    ]
+    source = "the given mean and covariance"
+    if moments.scenarios is not None and data.given is None:
+        used = len(moments.scenarios)
+        source = (
+            text.count(used, f"{data.frequency or ''} return".strip()) + f" since {text.day(data.days[-used].item())}"
+        )
+    note = f"From {source}. They favour the portfolio that was fitted to them."
+    return Table(IN_SAMPLE, [Column("", False, True), *map(Column, shown)], rows, note, sortable=False)
+
+
+def _results_table(backtest: BacktestResult, benchmark: str | None) -> Table:
+    runs = {name: run for name, run in backtest.runs.items() if name in (STRATEGY, EQUAL_WEIGHT, BENCHMARK)}
+    measures = [MEASURES[name] for name in ("total_return", *HEADLINE)]
+    rows = [[Cell(measure.title), *(measure.cell(run.metrics) for run in runs.values())] for measure in measures]
+    notes = [
+        f"Simulated from {text.day(backtest.metrics.start)} to {text.day(backtest.metrics.end)}, after costs, with "
+        "weights chosen from earlier prices only. These results are no promise."
+    ]
+    if BENCHMARK in runs:
+        notes.append(
+            f"The benchmark is {benchmark or 'unnamed'}; if its prices omit dividends, it looks worse than it was."
+        )
+    elif benchmark is None:
+        notes.append("A benchmark is left out, since none was named.")
+    return Table(OUT_OF_SAMPLE, [Column("", False, True), *map(Column, runs)], rows, " ".join(notes), sortable=False)

@@ -35,7 +35,7 @@ def uncertainty_section(
     volatility, band = resamples.band()
     place = chosen.volatility, chosen.expected_return
     draw = partial(draw_band, frontier=curve(frontier), volatility=volatility, band=band, chosen=place, period=period)
-    note = "The band starts where half of the resamples can reach the volatility."
+    note = "At each volatility, among the resamples that can get that low. It starts where half of them can."
     left = Chart("frontier-band", "The frontier on resampled history", draw, note, height=height)
     percentiles = shown[[5, 25, 50, 75, 95]].to_numpy().T
     draw = partial(draw_ranges, chosen=shown["chosen"], ranges=percentiles, palette=palette)
@@ -73,7 +73,10 @@ def _reading(resamples: Resamples, period: Period) -> str:
             "return in this report is likely to be too high for the same reason."
         )
     if solved < resamples.drawn:
-        lines.append(f"Left out for having no solution: {text.count(resamples.drawn - solved, 'resample')}.")
+        lines.append(
+            f"On {text.count(resamples.drawn - solved, 'resample')} the strategy found no portfolio; "
+            f"the ranges of the weights come from the other {solved:,}."
+        )
     return " ".join([*lines, "The ranges show sampling error only, and not a future that differs from the past."])
 
 

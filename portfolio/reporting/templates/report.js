@@ -41,9 +41,9 @@ function makeExplorable(explorer) {
   );
 
   function weightRow([asset, text, weight], largest) {
-    const bar = element("i");
+    const bar = element("i", { className: weight < 0 ? "hollow" : "" });
     bar.style.width = `${(100 * Math.abs(weight)) / (largest || 1)}%`;
-    bar.style.background = colours[asset];
+    bar.style.color = colours[asset];
     const parts = [{ textContent: assets[asset] }, { className: "bar" }, { textContent: text }];
     const spans = parts.map((properties) => element("span", properties));
     spans[1].append(bar);

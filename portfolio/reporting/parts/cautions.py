@@ -1,0 +1,92 @@
+"""What should change the reader's mind: the warnings of a run, and what its own results say against it."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, zip_longest
+
+from portfolio.allocation.solution import Solution
+from portfolio.reporting import text
+from portfolio.reporting.content import Block, Bullets, Paragraph, Section
+from portfolio.reporting.text import Period
+from portfolio.trading.backtest.result import BENCHMARK, EQUAL_WEIGHT, BacktestResult
+
+# How much of the first page the warnings may take: lines in all, and characters in a line and in one warning.
+MOST_LINES, LINE, LONGEST_WARNING = 9, 125, 250
+
+
+def doubts(solution: Solution, backtest: BacktestResult | None, period: Period) -> list[str]:
+    lines = []
+    if not solution.tradable:
+        lines.append("Do not trade on these weights: they failed their check")
+    elif solution.expected_return < solution.risk_free:
+        lines.append(
+            f"The expected return of {period.rate(solution.expected_return)} is below the "
+            f"{period.rate(solution.risk_free)} that cash earns"
+        )
+    past, per_year = solution.moments.scenarios, solution.moments.periods_per_year
+    if past is not None and per_year and len(past) < 0.95 * per_year:
+        lines.append(f"The estimates rest on less than a year of history ({len(past):,} returns), so they say little")
+    if backtest is None or is_brief(backtest):
+        return lines
+    return [*lines, *_overpromise(solution, backtest, period), *_better_rivals(backtest)]
+
+
+def is_brief(backtest: BacktestResult) -> bool:
+    dates = backtest.curves.index
+    return (dates[-1] - dates[0]).days < 360
+
+
+def _overpromise(solution: Solution, backtest: BacktestResult, period: Period) -> Iterator[str]:
+    growth, volatility = backtest.metrics.cagr, backtest.metrics.volatility or 0.0
+    # An arithmetic mean exceeds the growth rate by about half the variance without being too high.
+    if growth is not None and solution.expected_return - (growth + volatility**2 / 2) > max(0.03, 0.2 * abs(growth)):
+        yield (
+            f"The expected return of {period.rate(solution.expected_return)} is well above the "
+            f"{text.percent(growth)} a year that the strategy earned out-of-sample"
+        )
+
+
+def _better_rivals(backtest: BacktestResult) -> Iterator[str]:
+    own = backtest.metrics.sharpe
+    for name, words in ((EQUAL_WEIGHT, "Equal weight"), (BENCHMARK, "The benchmark")):
+        rival = backtest.beside[name].metrics.sharpe if name in backtest.beside else None
+        if own is not None and rival is not None and round(rival, 2) > round(own, 2):
+            yield (
+                f"{words} did better for its risk than the strategy in the backtest: a Sharpe ratio of "
+                f"{text.number(rival)} against {text.number(own)}"
+            )
+
+
+def urgent_box(foremost: Sequence[str], *sources: Sequence[str]) -> list[Block]:
+    """As many warnings as a first page has room for. The `sources` take turns, so that none crowds out the rest."""
+    warnings = _sentences(foremost, filter(None, chain(*zip_longest(*sources))))
+    lines = _fitting(warnings)
+    if lines != warnings:
+        lines.append(
+            "The notes at the end give " + (f"all {len(warnings):,} warnings" if warnings[1:] else "it") + " in full."
+        )
+    return [Bullets("Before you act on this", lines, urgent=True)] if lines else []
+
+
+def _fitting(warnings: Sequence[str]) -> list[str]:
+    lines, room = [], MOST_LINES
+    for warning in warnings:
+        line = warning if len(warning) <= LONGEST_WARNING else warning[: LONGEST_WARNING - 2].rsplit(" ", 1)[0] + " …"
+        room -= -(-len(line) // LINE)
+        if room < 0:
+            break
+        lines.append(line)
+    return lines
+
+
+def fit_in_box(warnings: Sequence[str]) -> bool:
+    return _fitting(_sentences(warnings)) == _sentences(warnings)
+
+
+def notes_section(*sources: Sequence[str]) -> Section:
+    warnings = _sentences(*sources)
+    nothing = Paragraph("The checks of the data and of the result raised no warning.", "remark")
+    return Section("Data notes and warnings", [Bullets("", warnings) if warnings else nothing])
+
+
+def _sentences(*sources: Iterable[str]) -> list[str]:
+    return text.unique(map(text.sentence, chain(*sources)))
