@@ -2,11 +2,14 @@
 
 import datetime
 import math
+from numbers import Integral
 from typing import Any, Literal, get_args
 
 import msgspec
+from msgspec.structs import force_setattr
 
 from portfolio.errors import InputError, suggest
+from portfolio.market.source import as_date
 from portfolio.settings import FilePath, Settings
 
 Every = Literal["daily", "weekly", "monthly", "quarterly", "yearly"]
@@ -44,10 +47,12 @@ class Backtest(Settings, frozen=True):
     on_infeasible: OnInfeasible = "hold"
 
     def __post_init__(self) -> None:
-        if not isinstance(self.lag, int) or self.lag < 0:
-            raise InputError(f"backtest.lag is {self.lag}; it counts rows after the decision, so give 0, 1, 2, …")
+        if not isinstance(self.lag, Integral) or self.lag < 0:
+            raise InputError(f"backtest.lag is {self.lag!r}; it counts rows after the decision, so give 0, 1, 2, …")
         if not 0 < self.capital < math.inf:
             raise InputError(f"backtest.capital is {self.capital}; give an amount above 0")
+        if self.start is not None:
+            force_setattr(self, "start", as_date(self.start, "backtest.start"))
         _check_choice("backtest.window", self.window, Window)
         _check_choice("backtest.on_infeasible", self.on_infeasible, OnInfeasible)
         _check_range("backtest.borrow_fee", self.borrow_fee, 1, "it is an annual rate, so 0.01 is 1%")
@@ -64,7 +69,9 @@ class Sweep(Settings, frozen=True):
 
     def __post_init__(self) -> None:
         _check_choice("sweep.rank_by", self.rank_by, RankBy)
-        if not isinstance(self.holdout, datetime.date) and not 0 < self.holdout < 1:
+        if isinstance(self.holdout, str | datetime.date):
+            force_setattr(self, "holdout", as_date(self.holdout, "sweep.holdout"))
+        elif not 0 < self.holdout < 1:
             raise InputError(
                 f"sweep.holdout is {self.holdout}; give the share of the time to set aside, between 0 and 1, "
                 "or the last date that may take part in the choice"

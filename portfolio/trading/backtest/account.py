@@ -8,6 +8,8 @@ from portfolio.trading.backtest.tape import Mask, Tape
 
 # A trade below this share of the portfolio is the residue of rounding, not an order.
 DUST = 1e-14
+# A return of −100% leaves a minute price and not 0, so this share of the last value counts as nothing.
+RUIN = 1e-10
 
 
 class Account:
@@ -46,13 +48,14 @@ class Account:
         fees = self._borrow_fees(row) if self.borrow_fee else None
         cash = growth * (self.cash if fees is None else self.cash - np.cumsum(fees / growth))
         equity = self._equity[rows] = tape.marks[rows] @ self.shares + cash
-        last = len(equity) - 1 if equity.min() > 0 else int(np.argmax(equity <= 0))
+        ruined = equity <= RUIN * self._equity[self.row : row]
+        last = int(ruined.argmax()) if ruined.any() else len(equity) - 1
         self.row += last + 1
         self.cash = float(cash[last])
         if fees is not None:
             self.fees += float(fees[: last + 1].sum())
-        if equity[last] <= 0:
-            self._go_bust(-float(equity[last]))
+        if ruined[last]:
+            self._go_bust(max(-float(equity[last]), 0.0))
 
     def _borrow_fees(self, row: int) -> Array:
         """Each period's fee, on what the short positions were worth at its start."""

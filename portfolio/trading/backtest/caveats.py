@@ -5,16 +5,20 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
+from portfolio.allocation.objectives import MinTrackingError
 from portfolio.trading.backtest.account import Account
 from portfolio.trading.backtest.replay import Replay
 from portfolio.trading.backtest.tape import Tape
 from portfolio.trading.settings import Backtest, Trading
+from portfolio.trading.strategy import Strategy
 
 SURVIVORSHIP = (
     "a list of today's tickers has survivorship bias: it lacks the assets that failed or shrank on the way, "
     "so past returns look better than anyone could have had"
 )
 MOST_NAMED = 5
+# Holidays and leap days move the number of rows in a year by less than this share.
+ROWS_TOLERANCE = 0.1
 DECISIONS_PER_YEAR = {"daily": 252, "weekly": 52, "monthly": 12, "quarterly": 4, "yearly": 1}
 _NUMBER = re.compile(r"\d[\d.,-]*")
 
@@ -30,18 +34,31 @@ def of_settings(tape: Tape, trading: Trading, settings: Backtest) -> Iterator[st
         )
 
 
+def of_dates(tape: Tape, first: int) -> Iterator[str]:
+    rows, years = len(tape.days) - 1 - first, tape.years[-1] - tape.years[first]
+    if years < 0.99:
+        yield f"the backtest covers only {years * 12:.1f} months, so its annual figures are extrapolated"
+    elif abs(rows / years / tape.periods_per_year - 1) > ROWS_TOLERANCE:
+        yield (
+            f"from {tape.days[first]} the data has {rows / years:.0f} rows a year, but volatility and the ratios are "
+            f"annualised by {tape.periods_per_year:g}; set data.periods_per_year or data.resample"
+        )
+
+
 def of_replay(replay: Replay) -> Iterator[str]:
-    yield from of_account(replay.account)
+    yield from _bust(replay.account)
     yield from _failures(replay)
-    if replay.strategy is not None and replay.strategy.constraints.frozen:
-        yield f"a backtest starts from cash, so it never holds the frozen {_some(replay.strategy.constraints.frozen)}"
+    yield from _free_loans(replay)
+    if replay.strategy is not None:
+        yield from _of_strategy(replay.strategy)
     if missed := [f"{name} on {each.traded}" for each in replay.rebalances for name in each.untraded]:
         yield f"not traded for want of a price that day: {_some(missed)}"
     yield from _delistings(replay.account)
+    yield from _silent_holdings(replay)
     yield from _remarks(replay)
 
 
-def of_account(account: Account) -> Iterator[str]:
+def _bust(account: Account) -> Iterator[str]:
     if account.debt is not None:
         owing = f", owing {account.debt:,.2f}" if account.debt >= 0.005 else ""
         yield f"the portfolio went bust on {account.tape.date(account.row)}{owing}; its curve ends there, at 0"
@@ -57,9 +74,31 @@ def of_benchmark(account: Account, lag: int) -> Iterator[str]:
         )
 
 
+def _of_strategy(strategy: Strategy) -> Iterator[str]:
+    estimate, objective, rules = strategy.estimate, strategy.objective, strategy.constraints
+    if rules.frozen:
+        yield f"a backtest starts from cash, so it never holds the frozen {_some(rules.frozen)}"
+    uses_views = estimate.mean == "black-litterman"
+    undated = {
+        "estimate.views": uses_views and estimate.views,
+        "estimate.market_weights": uses_views and estimate.market_weights,
+        "objective.benchmark": isinstance(objective, MinTrackingError) and objective.benchmark not in (None, "equal"),
+        "constraints.benchmark": rules.benchmark not in (None, "equal"),
+    }
+    if keys := [key for key, used in undated.items() if used]:
+        yield f"every date uses the same {' and '.join(keys)}: taken from today, that is knowledge of the future"
+
+
+def _free_loans(replay: Replay) -> Iterator[str]:
+    targets = [each.targets for each in replay.rebalances]
+    if not replay.settings.borrow_fee and any(each.min() < -1e-9 for each in targets):
+        yield "the short positions pay no borrowing fee; set backtest.borrow_fee"
+    if not replay.tape.risk_free and any(each.sum() > 1 + 1e-9 for each in targets):
+        yield "the borrowed cash pays no interest; set data.risk_free"
+
+
 def _failures(replay: Replay) -> Iterator[str]:
-    failed = [each for each in replay.skipped if each.kind != "within-band"]
-    if failed:
+    if failed := replay.failures:
         kept = "the holdings were kept" if replay.rebalances else "nothing was ever bought"
         yield (
             f"{len(failed)} of {len(replay.rows)} decisions found no portfolio, so {kept}; "
@@ -81,6 +120,13 @@ def _delistings(account: Account) -> Iterator[str]:
         yield f"taken as delisted and sold at the last price, which a real holder may not have got: {_some(sold)}"
     if returned:
         yield f"sold as delisted but later traded again, a move that this result misses: {_some(returned)}"
+
+
+def _silent_holdings(replay: Replay) -> Iterator[str]:
+    account, tape = replay.account, replay.tape
+    silent = tape.silent(account.row - replay.max_gap, account.row) & (account.shares != 0)
+    if names := [tape.names[column] for column in silent.nonzero()[0]]:
+        yield f"still held at the end and valued at the last price, but no longer quoted: {_some(names)}"
 
 
 def _remarks(replay: Replay) -> Iterator[str]:

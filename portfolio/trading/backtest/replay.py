@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from portfolio.allocation.solution import Solution
 from portfolio.engine.qp.problem import Array
 from portfolio.errors import ConvergenceError, InfeasibleError, PortfolioError
 from portfolio.trading.backtest.account import Account
@@ -52,9 +51,13 @@ class Replay:
         self.skipped: list[Skipped] = []
         self.remarks: dict[str, list[int]] = {}
         self.error: PortfolioError | None = None
-        self._max_gap = estimates.settings.max_gap_periods(tape.periods_per_year)
+        self.max_gap = estimates.settings.max_gap_periods(tape.periods_per_year)
         self._orders: deque[Order] = deque()
-        self._solution: Solution | None = None
+
+    @property
+    def failures(self) -> list[Skipped]:
+        """The dates on which no portfolio was found."""
+        return [each for each in self.skipped if each.kind != "within-band"]
 
     def step(self, row: int) -> None:
         """Catch up with the close of `row`, and decide if it is one of this portfolio's decision rows."""
@@ -69,8 +72,13 @@ class Replay:
             self._execute(self._orders.popleft())
         self.account.advance(row)
 
+    def _weights_to_trade_from(self) -> Array:
+        """The drifted weights or, with a lag so long that an earlier order is still waiting, that order's targets."""
+        waiting = (order.targets for order in reversed(self._orders) if order.targets is not None)
+        return next(waiting, self.account.weights())
+
     def _order(self, row: int) -> Order:
-        weights = self.account.weights()
+        weights = self._weights_to_trade_from()
         try:
             known = self.estimates.at(row)
         except PortfolioError as error:
@@ -93,19 +101,14 @@ class Replay:
             size = len(known.moments)
             return 1 / size, math.sqrt(max(float(known.moments.covariance_array.sum()), 0.0)) / size
         holdings = {name: weight for name, weight in zip(self.tape.names, weights.tolist(), strict=True) if weight}
+        # No warm start: where the optimum is not unique, it would lead to other weights than `optimize` gives.
         solution = decide(
-            self.strategy,
-            known.history,
-            holdings,
-            cost_bps=self.trading.cost_bps,
-            start=self._solution,
-            moments=known.moments,
+            self.strategy, known.history, holdings, cost_bps=self.trading.cost_bps, moments=known.moments
         ).solution
         if not solution.tradable:
             raise ConvergenceError(solution.verdict)
         for warning in solution.warnings:
             self.remarks.setdefault(warning, []).append(row)
-        self._solution = solution
         return solution.weights_array, solution.volatility
 
     def _fail(self, row: int, kind: SkipKind, error: PortfolioError) -> Order:
@@ -125,7 +128,7 @@ class Replay:
         unquoted = delisted = ~tape.quoted[row]
         if unquoted.any():
             # Silence before the decision is all that anyone could know of a delisting.
-            delisted = tape.silent(order.row - self._max_gap, row) & (account.shares != 0)
+            delisted = tape.silent(order.row - self.max_gap, row) & (account.shares != 0)
         if order.targets is None:
             if delisted.any():
                 account.trade(np.zeros(len(delisted)), ~delisted, delisted)

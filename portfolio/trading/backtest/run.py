@@ -39,12 +39,14 @@ def backtest(
     """Replay `strategy` through `data`, beside equal weight, the data's benchmark and the strategies in `beside`."""
     strategy, trading, settings = strategy or Strategy(), trading or Trading(), settings or Backtest()
     strategies = {STRATEGY: strategy, **_checked_names(beside or {})}
+    for each in strategies.values():
+        check_arguments(data, each, trading, settings)
     tape = Tape.of(data)
     rows = decision_rows(data, [each.estimate for each in strategies.values()], trading.every, settings)
     replays = _replays(data, tape, rows, strategies, trading, settings)
     replay_together(list(replays.values()), progress, fail_fast=True)
 
-    runs, warnings = {}, list(caveats.of_settings(tape, trading, settings))
+    runs, warnings = {}, [*caveats.of_settings(tape, trading, settings), *caveats.of_dates(tape, rows[0])]
     for name, replay in replays.items():
         if replay.error:
             raise replay.error if name == STRATEGY else prefixed(replay.error, name)
@@ -61,6 +63,17 @@ def backtest(
     elif data.benchmark_values is not None:
         warnings.append(f"the benchmark is left out: it has no price after the first decision on {tape.days[rows[0]]}")
     return BacktestResult(runs.pop(STRATEGY), runs, tape.periods_per_year, tuple(warnings))
+
+
+def check_arguments(data: object, strategy: object, trading: object, settings: object) -> None:
+    for given, kind, example in (
+        (data, MarketData, "load(...) or MarketData.from_prices(...)"),
+        (strategy, Strategy, "Strategy(objective=..., constraints=...) or config.strategy"),
+        (trading, Trading, "Trading(every=..., cost_bps=...) or config.trading"),
+        (settings, Backtest, "Backtest(lag=...) or config.backtest"),
+    ):
+        if not isinstance(given, kind):
+            raise InputError(f"a backtest got a {type(given).__name__} in place of {kind.__name__}; give {example}")
 
 
 def _checked_names(beside: Mapping[str, Strategy]) -> Mapping[str, Strategy]:

@@ -26,8 +26,13 @@ def metrics_after(data: MarketData, run: Run, split: np.datetime64) -> Metrics |
     equity = run.equity.to_numpy()[row - first :]
     if len(equity) < 2:
         return None
-    fills = [each for each in run.fills if each.date > split.item()]
-    rebalances = [each for each in run.rebalances if each.traded > split.item()]
+    # With no lag, a decision at this very close is the later period's first, so its cost falls there.
+    day = data.days[row].item()
+    rebalances = [each for each in run.rebalances if each.traded > day or each.decided == day]
+    opening = bool(rebalances) and rebalances[0].traded == day
+    fills = [each for each in run.fills if each.date > day or (opening and each.date == day)]
+    if opening and row > first:
+        equity = np.concatenate(([equity[0] + rebalances[0].cost], equity[1:]))
     return _span_metrics(data, row, equity, fills, rebalances, run.name != BENCHMARK, None)
 
 

@@ -41,6 +41,10 @@ def rewritten(prices, row, seed):
 
 def known_by(day, prices, strategy, trading, replay):
     data = pf.MarketData.from_prices(prices.iloc[:, :-1], benchmark=prices.iloc[:, -1], risk_free=0.01)
+    return known_of(day, pf.backtest(data, strategy, trading, replay))
+
+
+def known_of(day, result):
     return {
         name: (
             [(each.decided, each.targets.tobytes()) for each in run.rebalances if each.decided <= day],
@@ -48,7 +52,7 @@ def known_by(day, prices, strategy, trading, replay):
             [(each.date, each.amounts.tobytes()) for each in run.fills if each.date <= day],
             run.equity.loc[: str(day)].tolist(),
         )
-        for name, run in pf.backtest(data, strategy, trading, replay).runs.items()
+        for name, run in result.runs.items()
     }
 
 
@@ -87,6 +91,35 @@ def test_every_estimator_with_every_objective(objective):
 def test_any_schedule_and_rules_that_depend_on_the_holdings(seed, cost_aware, constraints, **options):
     strategy = pf.Strategy(pf.Estimate(lookback=40), pf.RiskAversion(cost_aware=cost_aware), constraints)
     check(strategy, seed, **options)
+
+
+@pytest.mark.parametrize(
+    ("kind", "options"),
+    [
+        ("prices", {"repair": True}),
+        ("prices", {"resample": "weekly"}),
+        ("prices", {"repair": True, "resample": "weekly"}),
+        ("returns", {}),
+        ("returns", {"resample": "weekly"}),
+    ],
+)
+@pytest.mark.parametrize("seed", range(4))
+def test_reading_and_cleaning_a_file_learn_nothing_from_later_rows(tmp_path, kind, options, seed):
+    def decided(prices):
+        table = prices if kind == "prices" else (prices / prices.shift() - 1).iloc[1:]
+        table.to_csv(tmp_path / "data.csv", index_label="date")
+        source = pf.DataSource(**{kind: tmp_path / "data.csv"}, benchmark="G", hold_benchmark=False, **options)
+        strategy = pf.Strategy(pf.Estimate("capm", lookback="10w"), constraints=pf.Constraints(max_turnover=0.2))
+        return known_of(day, pf.backtest(pf.load(source), strategy, pf.Trading("weekly")))
+
+    prices, row = past(seed, ragged=True), 88  # a Friday
+    day = prices.index[row].date()
+    prices.iloc[row, 2 + seed] *= (100, 0.5, 2, 0.01)[seed]  # only later rows can show whether this is a bad tick
+    lasting = prices.copy()
+    lasting.iloc[row + 1 :, 2 + seed] *= (100, 0.5, 2, 0.01)[seed]
+    original = decided(prices)
+    assert original["Strategy"][0][-1][0] == day
+    assert decided(lasting) == decided(rewritten(prices, row, seed)) == original
 
 
 @pytest.mark.parametrize("lag", [0, 1])

@@ -43,8 +43,16 @@ def test_each_decision_is_what_optimize_gives_on_that_date(window, lookback):
     for each in run(PRICES, window=window).rebalances:
         history = pf.MarketData.from_prices(PRICES.loc[: str(each.decided)])
         expected = pf.optimize(pf.estimate(history, pf.Estimate(lookback=lookback)))
-        np.testing.assert_allclose(each.weights, expected.weights, atol=1e-9)
-        assert each.predicted_volatility == pytest.approx(expected.volatility)
+        np.testing.assert_array_equal(each.weights, expected.weights)
+        assert each.predicted_volatility == expected.volatility
+
+
+def test_so_it_is_where_many_portfolios_are_optimal():
+    prices, estimate = random_prices(120, 30), pf.Estimate(covariance="sample", lookback=10)
+    rules = pf.Constraints(min_weight=-0.3, max_weight=0.3)
+    for each in run(prices, pf.MinVariance(), rules, estimate=estimate).rebalances:
+        moments = pf.estimate(pf.MarketData.from_prices(prices).until(each.decided), estimate)
+        np.testing.assert_array_equal(each.weights, pf.optimize(moments, pf.MinVariance(), rules).weights)
 
 
 def drifted(result, place):
@@ -59,6 +67,13 @@ def test_a_turnover_limit_binds_on_the_drifted_weights_and_spares_the_first_purc
     assert not result.strategy.skipped
     moves = [(result.rebalances[k].weights - drifted(result, k)).abs().sum() / 2 for k in range(1, 8)]
     assert max(moves) == pytest.approx(0.05, abs=1e-9)
+
+
+@pytest.mark.parametrize("lag", [2, 5])
+def test_a_turnover_limit_counts_from_an_order_that_is_still_waiting(lag):
+    rules, estimate = pf.Constraints(max_turnover=0.02), pf.Estimate(lookback=10)
+    result = run(PRICES, constraints=rules, estimate=estimate, trading=pf.Trading("daily"), lag=lag)
+    assert (result.strategy.weights.diff().abs().sum(axis=1) / 2).max() == pytest.approx(0.02, abs=1e-9)
 
 
 def test_a_cost_aware_objective_sees_the_drifted_weights():
@@ -123,6 +138,15 @@ def test_a_bust_portfolio_stops_there():
     json.dumps(result.as_dict(), allow_nan=False)
 
 
+def test_a_total_loss_is_bust_too():
+    returns = PRICES.pct_change().iloc[1:]
+    returns.loc["2019-06-12", "A"] = -1
+    all_in = pf.Strategy(SHORT, constraints=pf.Constraints(min_weight={"A": 1}))
+    result = pf.backtest(pf.MarketData.from_returns(returns), all_in)
+    assert (result.strategy.bust, result.equity.iloc[-1]) == (datetime.date(2019, 6, 12), 0)
+    assert result.beside["Equal weight"].bust is None
+
+
 def test_the_runs_beside_share_dates_and_costs():
     index = PRICES.mean(axis=1)
     slow = pf.Strategy(pf.Estimate(lookback=100), pf.MinVariance())
@@ -182,3 +206,10 @@ def test_progress_counts_the_decisions():
     calls = []
     pf.backtest(pf.MarketData.from_prices(PRICES), pf.Strategy(SHORT), progress=lambda *call: calls.append(call))
     assert (calls[0], calls[-1]) == ((1, 9, "2019-03-29"), (9, 9, "2019-11-29"))
+
+
+def test_an_argument_of_the_wrong_kind_is_named():
+    with pytest.raises(pf.InputError, match="DataFrame in place of MarketData"):
+        pf.backtest(PRICES)
+    with pytest.raises(pf.InputError, match="MinVariance in place of Strategy"):
+        pf.Variant({}, pf.MarketData.from_prices(PRICES), pf.MinVariance())

@@ -69,6 +69,28 @@ def test_a_suspension_taken_for_a_delisting_is_owned_up_to():
     assert any("A on 2019-08-15 at -50.0%" in warning for warning in run(prices, pf.EqualWeight()).warnings)
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_in_a_ragged_market_the_listed_trades_give_the_whole_curve(seed):
+    rng, prices = np.random.default_rng(seed), random_prices(300, 8, seed)
+    prices = prices.mask((rng.random(prices.shape) < 0.08) & (prices.columns != "H"))
+    prices.iloc[: rng.integers(150), 0] = prices.iloc[rng.integers(80, 250) :, 1] = prices.iloc[120:150, 2] = np.nan
+    rules = pf.Constraints(min_weight=-0.2 * (seed % 2), max_weight=0.3)
+    result = run(prices, constraints=rules, trading=pf.Trading("weekly", 30), lag=1 + seed % 3)
+
+    trades = result.strategy.trades.astype({"date": prices.index.dtype})
+    bought = trades["quantity"] * trades["side"].map({"buy": 1, "sell": -1})
+    shares = bought.groupby([trades["date"], trades["asset"]]).sum().unstack().reindex(prices.index).fillna(0).cumsum()
+    spent = ((bought + 0.003 * bought.abs()) * trades["price"]).groupby(trades["date"]).sum()
+    cash = 100_000 - spent.reindex(prices.index, fill_value=0).cumsum()
+    curve = cash + (shares * prices.ffill()).sum(axis=1)
+    np.testing.assert_allclose(result.equity, curve.loc[result.equity.index], rtol=1e-11)
+    assert any(each.untraded for each in result.rebalances)
+    for trade in trades.itertuples():
+        quotes = prices.ffill() if trade.reason == "delisted" else prices
+        assert trade.price == quotes.loc[trade.date, trade.asset]
+    assert seed % 2 or cash.min() > -1e-6
+
+
 def test_the_run_outlives_all_its_assets():
     prices = random_prices(assets=3)
     prices.loc["2019-06-05":, ["A", "B"]] = np.nan
