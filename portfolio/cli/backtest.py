@@ -14,6 +14,7 @@ from portfolio.cli.job import Job
 from portfolio.cli.options import DATA, STRATEGY, TRADING, Flag, job_options
 from portfolio.cli.output import note, number, percent, print_table
 from portfolio.cli.progress import ProgressBar
+from portfolio.cli.results import refuse_input_file
 
 if TYPE_CHECKING:
     from portfolio.trading.backtest.result import BacktestResult, Metrics
@@ -24,6 +25,7 @@ REPLAY = (
     Flag("--window", "backtest.window", "KIND", "rolling or expanding"),
     Flag("--on-infeasible", "backtest.on_infeasible", "ACTION", "hold or stop"),
 )
+EXPORTS = ("equity.csv", "weights.csv", "trades.csv")
 _money = partial(number, digits=0)
 FIGURES: dict[str, tuple[str, Callable[[Any], str]]] = {
     "total_return": ("Total return", percent),
@@ -61,6 +63,9 @@ def backtest(job: Job, csv: Path | None, documents: Documents) -> None:
     Each decision sees only the prices up to its date, and every trade pays its cost.
     """
     config, data = job.config, job.data
+    exports = [] if csv is None else [csv / name for name in EXPORTS]
+    for path in exports:
+        refuse_input_file(job, path)
     from portfolio.trading.backtest.run import backtest as replay
 
     with ProgressBar("Backtest") as progress:
@@ -68,8 +73,8 @@ def backtest(job: Job, csv: Path | None, documents: Documents) -> None:
             data, config.strategy, config.trading, config.backtest, beside=config.further_strategies, progress=progress
         )
     job.warn(result.warnings)
-    if csv is not None:
-        _export(result, csv)
+    if exports:
+        _export(result, exports)
     documents.write("backtest", result, config, data)
     if job.json:
         job.print_json(result.as_dict())
@@ -115,9 +120,8 @@ def _print(result: BacktestResult, every: str) -> None:
             print_table(f"{name}: dates on which the holdings were kept", ["Date", "Outcome", "Reason"], failed)
 
 
-def _export(result: BacktestResult, folder: Path) -> None:
+def _export(result: BacktestResult, paths: list[Path]) -> None:
     from portfolio.files import write_csv
 
-    tables = {"equity": result.curves, "weights": result.strategy.weights, "trades": result.strategy.trades}
-    for name, table in tables.items():
-        note(f"wrote {write_csv(folder / f'{name}.csv', table)}")
+    for path, table in zip(paths, (result.curves, result.strategy.weights, result.strategy.trades), strict=True):
+        note(f"Wrote {write_csv(path, table)}")

@@ -13,6 +13,7 @@ from portfolio.cli.progress import ProgressBar
 from portfolio.errors import InputError
 from portfolio.market.data import MarketData
 from portfolio.market.load import load
+from portfolio.trading.sweep.result import label
 from portfolio.trading.sweep.variant import Variant
 
 MOST_VARIANTS = 100_000
@@ -45,7 +46,10 @@ def expand(job: Job, grid: Grid) -> list[Variant]:
     configs = {}
     for values in itertools.product(*grid.values()):
         parameters = _applicable(dict(zip(grid, values, strict=True)), grid)
-        config = job.config.with_overrides(parameters, folder=job.folder)
+        try:
+            config = job.config.with_overrides(parameters, folder=job.folder)
+        except InputError as error:
+            raise InputError(f"in the grid, with {label(parameters)}: {error}") from error
         configs.setdefault(repr(config), (parameters, config))
     loaded: dict[str, MarketData] = {}
     variants = []

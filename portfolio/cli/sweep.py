@@ -14,6 +14,7 @@ from portfolio.cli.job import Job
 from portfolio.cli.options import DATA, STRATEGY, TRADING, Flag, job_options
 from portfolio.cli.output import note, number, percent, print_table, say
 from portfolio.cli.progress import ProgressBar
+from portfolio.cli.results import refuse_input_file
 
 if TYPE_CHECKING:
     from portfolio.trading.sweep.result import SweepResult, Trial
@@ -47,25 +48,29 @@ def sweep(
     Finished trials are saved, so a sweep that was interrupted resumes when it is run again.
     """
     config = job.config
+    if csv is not None:
+        refuse_input_file(job, csv)
     import msgspec
 
     from portfolio.cli.grid import expand, read_grid
     from portfolio.files import write_csv
     from portfolio.trading.sweep.run import sweep as run
 
-    variants = expand(job, read_grid(job, grid))
+    values = read_grid(job, grid)
+    variants = expand(job, values)
     settings = msgspec.structs.replace(config.sweep, store=config.sweep.store or str(job.folder / STORE))
     with ProgressBar("Sweep") as progress:
         result = run(variants, settings, scheduler=scheduler, progress=progress)
     if result.resumed:
-        note(f"resumed {result.resumed:,} of {len(result.trials):,} trials from {settings.store}")
+        note(f"Resumed {result.resumed:,} of {len(result.trials):,} trials from {settings.store}")
     job.warn(result.warnings)
     if csv is not None:
-        note(f"wrote {write_csv(csv, result.table)}")
+        note(f"Wrote {write_csv(csv, result.table)}")
     if not documents.wanted and not job.json:
         documents = replace(documents, charts=job.folder / config.report.folder)
     data = next(variant.data for variant in variants if variant.parameters is result.winner.parameters)
-    documents.write("sweep", result, config, data)
+    swept = msgspec.structs.replace(config, sweep=msgspec.structs.replace(config.sweep, grid=values))
+    documents.write("sweep", result, swept, data)
     if job.json:
         job.print_json(result.as_dict())
     else:

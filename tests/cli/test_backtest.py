@@ -56,12 +56,17 @@ def test_the_tables_and_the_csv_files_hold_the_same_run():
     found, shown = document("backtest"), invoke("backtest", "--csv", "out")
     assert f"{found['metrics']['cagr']:.2%}" in shown.stdout
     assert "survivorship" in shown.stderr
-    equity = pd.read_csv("out/equity.csv", index_col="date", float_precision="round_trip")
-    assert equity["Strategy"].to_dict() == found["equity"]
+    equity = pd.read_csv("out/equity.csv", index_col="date", dtype=str)
+    assert equity["Strategy"].map(float).to_dict() == found["equity"]
     weights = pd.read_csv("out/weights.csv", index_col="date")
     assert weights.columns[0] == "'=A"
     assert list(weights.index) == [each["traded"] for each in found["rebalances"]]
     assert pd.read_csv("out/trades.csv")["cost"].sum() == pytest.approx(found["metrics"]["costs"])
+
+
+def test_an_export_never_replaces_an_input(folder):
+    (folder / "prices.csv").rename("equity.csv")
+    assert "would overwrite" in invoke("backtest", "equity.csv", "--csv", ".", code=2).stderr
 
 
 def test_infeasible_windows_are_listed_or_stop_the_run():
@@ -80,9 +85,10 @@ def test_infeasible_windows_are_listed_or_stop_the_run():
         (["backtest", "--lookback", "3y"], "too short"),
         (["backtest", "--set", "backtest.capital=0"], "backtest.capital"),
         (["backtest", "--band", "5"], "0.02 is two points"),
+        (["sweep", "--grid", "backtest.lag=1,2", "--csv", "prices.csv"], "would overwrite"),
         (["sweep"], "nothing to sweep"),
         (["sweep", "--grid", "objective.risk_aversoin=0.5,0.9"], "did you mean 'risk_aversion'"),
-        (["sweep", "--grid", "objective.risk_aversion=0.5,2"], "risk_aversion"),
+        (["sweep", "--grid", "objective.risk_aversion=0.5,2"], "in the grid, with objective.risk_aversion=2"),
         (["sweep", "--grid", "report.title=a,b"], "changes nothing"),
         (["sweep", "--set", "sweep.grid.backtest.lag=1"], "give a list"),
         (["sweep", "--grid", "backtest.lag=1,2", "--holdout", "20"], "sweep.holdout"),

@@ -1,9 +1,11 @@
 """Trials on a dask.distributed cluster. The data travels with the tasks, so workers need no shared disk."""
 
+import time
 import uuid
 import warnings
-from collections.abc import Generator, Mapping
+from collections.abc import Generator, Iterator, Mapping
 from contextlib import suppress
+from importlib.metadata import version
 from typing import Any
 
 from portfolio.errors import InputError, PortfolioError
@@ -14,6 +16,8 @@ from portfolio.trading.sweep.variant import Variant
 
 CONNECT_SECONDS = 10
 WORKER_SECONDS = 60
+POLL_SECONDS = 0.02
+POLLS_BETWEEN_CHECKS = 50
 
 
 def run_on_cluster(variants: Mapping[int, Variant], address: str) -> Generator[Finished, None, None]:
@@ -28,24 +32,58 @@ def run_on_cluster(variants: Mapping[int, Variant], address: str) -> Generator[F
             f"cannot reach a dask scheduler at {address} ({error}); start one with `dask scheduler` and give the "
             "address that it prints"
         ) from error
-    with client:
+    # dask logs a traceback for a lost connection, which the error below puts in words.
+    with distributed.utils.silence_logging_cmgr("critical"), client:
         workers = _workers(client, address)
+        _check_installed(client)
         futures = _submit(client, plan(variants, len(workers)), workers)
         try:
-            for future in distributed.as_completed(futures, loop=client.loop):
-                yield future.result()
+            yield from _results(distributed.as_completed(futures, client.loop, with_results=True), client, address)
         except (distributed.KilledWorker, distributed.CancelledError, OSError) as error:
-            raise PortfolioError(f"the cluster at {address} lost a trial ({error}); run again to resume") from error
+            cause = str(error).splitlines()[0] if str(error) else type(error).__name__
+            raise PortfolioError(f"the cluster at {address} lost a trial ({cause}); run again to resume") from error
         with suppress(OSError):
             client.run(worker.forget, on_error="ignore")
 
 
 def _workers(client: Any, address: str) -> list[str]:
+    if client.status != "running":
+        raise ConnectionError("the scheduler is gone")
     with suppress(TimeoutError):
         client.wait_for_workers(1, timeout=WORKER_SECONDS)
     if workers := sorted(client.nthreads()):
         return workers
     raise InputError(f"the scheduler at {address} has no workers; start some with `dask worker {address}`")
+
+
+def _check_installed(client: Any) -> None:
+    """Asked through the standard library: a process without the package could not even unpack a task of ours."""
+    found = client.run(version, worker.DISTRIBUTION, on_error="return")
+    try:
+        found["the scheduler"] = client.run_on_scheduler(version, worker.DISTRIBUTION)
+    except ImportError as error:
+        found["the scheduler"] = error
+    if lacking := [name for name, answer in found.items() if isinstance(answer, ImportError)]:
+        raise InputError(
+            f"{worker.DISTRIBUTION} is not installed on {', '.join(lacking)}; "
+            f"run there: pip install '{worker.DISTRIBUTION}[cluster]=={worker.product_version()}'"
+        )
+
+
+def _results(completed: Any, client: Any, address: str) -> Iterator[Finished]:
+    """Left alone, dask would wait for ever once the last worker has gone."""
+    polls = 0
+    while not completed.is_empty():
+        if completed.has_ready():
+            _, result = next(completed)
+            if isinstance(result, BaseException):  # a cancelled task is returned, and a failed one raised
+                raise result
+            yield result
+            continue
+        time.sleep(POLL_SECONDS)
+        polls += 1
+        if polls % POLLS_BETWEEN_CHECKS == 0:
+            _workers(client, address)
 
 
 def _submit(client: Any, lanes: list[Lane], workers: list[str]) -> list[Any]:

@@ -11,7 +11,9 @@ from portfolio.trading.backtest.tape import history_of
 from portfolio.trading.sweep.trials import Batch, Setup, Task
 from portfolio.trading.sweep.variant import Variant
 
-KEPT_BYTES = 512 * 2**20
+# What a worker may fill with estimates, or else with the records of the trials that it runs side by side.
+KEPT_BYTES = RECORD_BYTES = 256 * 2**20
+RECORD_OVERHEAD = 1000
 
 
 @dataclass(frozen=True)
@@ -36,17 +38,25 @@ class Group:
     def lanes(self) -> list[Lane]:
         """Where the estimates of all dates fit in memory, each trial finishes, and is saved, on its own.
 
-        Otherwise a lane's trials move through history side by side, and only one date's estimates exist at a time.
+        Otherwise as many as fit move through history side by side, and only one date's estimates exist at a time.
         """
-        setup = Setup(uuid.uuid4().hex, self.estimate, keep=len(self.tasks) > 1 and self._bytes() <= KEPT_BYTES)
+        keep = len(self.tasks) > self.parts and self._estimate_bytes() <= KEPT_BYTES
+        setup = Setup(uuid.uuid4().hex, self.estimate, keep)
+        size = 1 if keep else max(RECORD_BYTES // self._trial_bytes(), 1)
         shares = [self.tasks[part :: self.parts] for part in range(self.parts)]
-        return [Lane(self.data, setup, [[task] for task in share] if setup.keep else [share]) for share in shares]
+        return [
+            Lane(self.data, setup, [share[at : at + size] for at in range(0, len(share), size)]) for share in shares
+        ]
 
-    def _bytes(self) -> int:
+    def _estimate_bytes(self) -> int:
         """The covariance matrices, and the windows of returns, which are copies where prices are missing."""
         assets = len(self.data.labels)
         window = self.estimate.lookback_periods(history_of(self.data)[1]) or len(self.data.days)
-        return 8 * len(self.rows) * assets * (assets + window)
+        return 8 * len(self.rows) * assets * (assets + (0 if self.data.spans is None else window))
+
+    def _trial_bytes(self) -> int:
+        """The targets, the weights reached and the amounts traded at each rebalance."""
+        return len(self.rows) * (3 * 8 * len(self.data.labels) + RECORD_OVERHEAD)
 
 
 def plan(variants: Mapping[int, Variant], workers: int) -> list[Lane]:

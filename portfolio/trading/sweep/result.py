@@ -14,6 +14,10 @@ from portfolio.trading.backtest.result import BacktestResult, Metrics
 TABLE_METRICS = ("cagr", "volatility", "sharpe", "sortino", "max_drawdown", "calmar", "turnover", "costs")
 
 
+def label(parameters: dict[str, Any]) -> str:
+    return ", ".join(f"{key}={value}" for key, value in parameters.items())
+
+
 @dataclass(frozen=True, slots=True)
 class Trial:
     """One variant's result before the final period. One that could not run has an `error` and no `metrics`."""
@@ -27,7 +31,7 @@ class Trial:
 
     @property
     def label(self) -> str:
-        return ", ".join(f"{key}={value}" for key, value in self.parameters.items())
+        return label(self.parameters)
 
     def as_dict(self) -> dict[str, Any]:
         return {

@@ -15,7 +15,7 @@ from portfolio.errors import InputError
 from portfolio.market.data import MarketData
 from portfolio.trading.backtest.metrics import excess_returns
 from portfolio.trading.backtest.replay import Progress
-from portfolio.trading.backtest.result import STRATEGY, BacktestResult, Metrics
+from portfolio.trading.backtest.result import EQUAL_WEIGHT, STRATEGY, BacktestResult, Metrics
 from portfolio.trading.backtest.run import backtest
 from portfolio.trading.backtest.summary import metrics_after
 from portfolio.trading.settings import Sweep
@@ -95,9 +95,15 @@ def _trial(variant: Variant, outcome: Outcome, rank_by: str) -> Trial:
 
 
 def _standing(trial: Trial, rank_by: str) -> tuple[bool, bool, float]:
-    """Lower is better. A variant that went bust can have a fine Sharpe ratio, so it goes behind all that did not."""
-    sign = 1 if rank_by == "volatility" else -1
-    return trial.error is not None, trial.bust, math.inf if trial.score is None else sign * trial.score
+    """A variant that went bust can have a fine Sharpe ratio, so it goes behind all that did not."""
+    return trial.error is not None, trial.bust, _loss(trial.score, rank_by)
+
+
+def _loss(score: float | None, rank_by: str) -> float:
+    """Lower is better."""
+    if score is None:
+        return math.inf
+    return score if rank_by == "volatility" else -score
 
 
 def _judge(trials: Sequence[Trial], winner: Variant, rank_by: str, split: datetime.date, resumed: int) -> SweepResult:
@@ -107,7 +113,7 @@ def _judge(trials: Sequence[Trial], winner: Variant, rank_by: str, split: dateti
     after = {name: metrics_after(winner.data, run, np.datetime64(split)) for name, run in whole.runs.items()}
     holdout = {name: metrics for name, metrics in after.items() if metrics}
     luck, deflated = _deflate(trials, whole, winner.data.risk_free)
-    warnings = (*_doubts(trials, deflated, holdout), *whole.warnings)
+    warnings = (*_doubts(trials, deflated), *_final_doubts(holdout, rank_by), *whole.warnings)
     return SweepResult(tuple(trials), rank_by, split, deflated, luck, whole, holdout, resumed, warnings)
 
 
@@ -123,7 +129,7 @@ def _deflate(trials: Sequence[Trial], whole: BacktestResult, risk_free: float) -
     return luck, deflated_sharpe(excess, luck / math.sqrt(whole.periods_per_year))
 
 
-def _doubts(trials: Sequence[Trial], deflated: float | None, holdout: Mapping[str, Metrics]) -> Iterator[str]:
+def _doubts(trials: Sequence[Trial], deflated: float | None) -> Iterator[str]:
     if deflated is not None and deflated < CONVINCING:
         yield (
             f"the winner's deflated Sharpe ratio is {deflated:.1%}, below {CONVINCING:.0%}: "
@@ -134,5 +140,11 @@ def _doubts(trials: Sequence[Trial], deflated: float | None, holdout: Mapping[st
     starts = [each.metrics.start for each in trials if each.metrics]
     if max(starts) - min(starts) > datetime.timedelta(days=31):
         yield f"the variants start between {min(starts)} and {max(starts)}, so they are not ranked on the same dates"
+
+
+def _final_doubts(holdout: Mapping[str, Metrics], rank_by: str) -> Iterator[str]:
+    own, plain = (getattr(holdout.get(name), rank_by, None) for name in (STRATEGY, EQUAL_WEIGHT))
     if STRATEGY not in holdout:
         yield "the winner did not last into the final period"
+    elif _loss(plain, rank_by) < _loss(own, rank_by) - 1e-9:
+        yield f"in the final period the winner did worse by {rank_by} than equal weight"

@@ -5,6 +5,8 @@ import hashlib
 from pathlib import Path
 
 import msgspec
+import numpy as np
+import pandas as pd
 
 from portfolio.files import write_atomic
 from portfolio.trading.sweep.trials import Outcome
@@ -34,8 +36,17 @@ class Store:
         if self._folder is None:
             return None
         try:
-            settings = msgspec.to_builtins((variant.strategy, variant.trading, variant.backtest))
+            settings = msgspec.to_builtins((variant.strategy, variant.trading, variant.backtest), enc_hook=_plain)
         except TypeError:  # nothing shows whether a user's own estimator has changed since the last run
             return None
         inputs = (product_version(), variant.data.fingerprint, self._split, settings)
         return self._folder / f"{hashlib.sha256(repr(inputs).encode()).hexdigest()[:32]}.json"
+
+
+def _plain(value: object) -> object:
+    """Settings made in Python often hold NumPy's numbers, or a Series for a table."""
+    if isinstance(value, pd.Series):
+        return value.to_dict()
+    if isinstance(value, np.generic | np.ndarray):
+        return value.tolist()
+    raise TypeError(type(value).__name__)

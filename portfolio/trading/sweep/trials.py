@@ -75,7 +75,7 @@ class Bench:
     def _outcome(self, replay: Replay) -> Outcome:
         if replay.error:
             return Outcome.failure(replay.error)
-        failed = [each for each in replay.skipped if each.kind != "within-band"]
+        failed = replay.failures
         if failed and not replay.rebalances:  # idle cash must not win on volatility or drawdown
             kind = InfeasibleError if failed[0].kind == "infeasible" else PortfolioError
             return Outcome.failure(kind(f"no decision found a portfolio; on {failed[0].decided}: {failed[0].reason}"))

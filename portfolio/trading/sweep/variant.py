@@ -9,6 +9,7 @@ import msgspec
 
 from portfolio.errors import InputError
 from portfolio.market.data import MarketData
+from portfolio.trading.backtest.run import check_arguments
 from portfolio.trading.backtest.schedule import decision_rows
 from portfolio.trading.settings import Backtest, Trading
 from portfolio.trading.strategy import Strategy
@@ -24,10 +25,13 @@ class Variant:
     trading: Trading = field(default_factory=Trading)
     backtest: Backtest = field(default_factory=Backtest)
 
+    def __post_init__(self) -> None:
+        check_arguments(self.data, self.strategy, self.trading, self.backtest)
+
     def rows(self, data: MarketData) -> list[int]:
         return decision_rows(data, [self.strategy.estimate], self.trading.every, self.backtest)
 
-    def starting(self, start: datetime.date | None) -> "Variant":
+    def starting(self, start: datetime.date) -> "Variant":
         return replace(self, backtest=msgspec.structs.replace(self.backtest, start=start))
 
 
@@ -36,6 +40,7 @@ def align(variants: Sequence[Variant], holdout: float | datetime.date) -> tuple[
 
     A variant that could never start is left as it is, to fail as a trial with its reason.
     """
+    earliest = min(variant.backtest.start or datetime.date.min for variant in variants)
     firsts, ends, refusals = [], [], []
     for variant in variants:
         try:
@@ -43,7 +48,7 @@ def align(variants: Sequence[Variant], holdout: float | datetime.date) -> tuple[
         except InputError as error:
             refusals.append(error)
         else:
-            firsts.append(variant.data.days[variant.starting(None).rows(variant.data)[0]].item())
+            firsts.append(variant.data.days[variant.starting(earliest).rows(variant.data)[0]].item())
             ends.append(variant.data.days[-1].item())
     if not firsts:
         raise refusals[0]

@@ -13,13 +13,15 @@ from portfolio.errors import InputError
 from portfolio.market.data import MarketData
 from portfolio.trading.sweep.trials import Batch, Bench, Finished, Setup
 
+DISTRIBUTION = "portfolio-cg"
+
 # The latest setup's data and estimates, kept for its next batch.
 _bench: Bench | None = None
 
 
 @cache
 def product_version() -> str:
-    return version("portfolio-cg")
+    return version(DISTRIBUTION)
 
 
 def pack(data: MarketData) -> bytes:

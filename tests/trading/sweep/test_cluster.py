@@ -46,8 +46,10 @@ def dask(tmp_path):
                 subprocess.Popen(command, cwd=folder, env=environment, stdout=log, stderr=log)
             )
             stack.callback(process.kill)
+            start.processes[name] = process
             return process
 
+        start.processes = {}
         yield start
 
 
@@ -84,6 +86,26 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(dask, scheduler, 
         assert unfinished
         assert len(watcher.nthreads()) == 1
     assert remote.as_dict() == pf.sweep(VARIANTS, pf.Sweep(workers=1)).as_dict()
+
+
+def test_a_cluster_that_cannot_finish_says_why_and_keeps_what_it_did(dask, scheduler, monkeypatch, tmp_path):
+    only = dask("only", "worker", scheduler, "--nthreads", "1", "--no-nanny")
+    with monkeypatch.context() as patch, pytest.raises(pf.InputError, match=r"on tcp://127\S+, the scheduler; run"):
+        patch.setattr(worker, "product_version", lambda: "1")
+        patch.setattr(worker, "DISTRIBUTION", "not-installed-anywhere")
+        pf.sweep(VARIANTS, scheduler=scheduler)
+
+    monkeypatch.setattr(cluster, "WORKER_SECONDS", 0.2)
+    settings = pf.Sweep(workers=1, store=str(tmp_path / "store"))
+    with pytest.raises(pf.InputError, match="has no workers"):
+        pf.sweep(VARIANTS, settings, scheduler=scheduler, progress=lambda *_: only.kill())
+    assert 0 < len(list((tmp_path / "store").iterdir())) < len(VARIANTS)
+
+
+def test_a_scheduler_that_dies_ends_the_sweep(dask, scheduler):
+    dask("only", "worker", scheduler, "--nthreads", "1", "--no-nanny")
+    with pytest.raises(pf.PortfolioError, match="run again to resume"):
+        pf.sweep(VARIANTS, scheduler=scheduler, progress=lambda *_: dask.processes["scheduler"].kill())
 
 
 def test_a_scheduler_that_is_not_there_is_named(monkeypatch):

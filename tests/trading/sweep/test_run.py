@@ -62,6 +62,32 @@ def test_the_winner_is_tested_on_the_final_period_and_deflated_for_the_trials():
     )
 
 
+@pytest.mark.parametrize("lag", [0, 1])
+@pytest.mark.parametrize("split", ["2020-06-30", "2020-07-01", "2020-07-04"])
+def test_the_two_periods_share_no_cost_and_lose_none(lag, split):
+    result = pf.sweep(grid(backtest=pf.Backtest(lag)), pf.Sweep(holdout=split, workers=1))
+    before, after, whole = result.winner.metrics, result.holdout["Strategy"], result.backtest.metrics
+    assert before.costs + after.costs == pytest.approx(whole.costs, rel=1e-12)
+    assert (1 + before.total_return) * (1 + after.total_return) == pytest.approx(1 + whole.total_return, rel=1e-12)
+
+
+def test_variants_with_a_start_still_wait_for_each_other():
+    late = pf.Backtest(start="2019-07-05")
+    variants = [
+        ruled(every, pf.Constraints(), trading=pf.Trading(every), backtest=late) for every in ("monthly", "quarterly")
+    ]
+    assert {trial.metrics.start for trial in pf.sweep(variants, HERE).trials} == {datetime.date(2019, 9, 30)}
+
+
+@pytest.mark.parametrize(("last_drift", "warned"), [(-0.01, True), (0.01, False)])
+def test_a_winner_that_equal_weight_beats_in_the_final_period_is_doubted(last_drift, warned):
+    prices = PRICES.copy()
+    prices["A"] *= np.cumprod(1 + np.where(prices.index > "2020-09-01", last_drift, 0.01))
+    variant = pf.Variant({}, pf.MarketData.from_prices(prices), pf.Strategy(SHORT, pf.RiskAversion(0)))
+    result = pf.sweep([variant], pf.Sweep(rank_by="cagr", workers=1))
+    assert any("worse by cagr than equal weight" in warning for warning in result.warnings) == warned
+
+
 def test_the_final_period_takes_no_part_in_the_choice():
     result = pf.sweep(grid(), HERE)
     changed = PRICES.copy()
@@ -101,6 +127,15 @@ def test_variants_that_share_estimates_compute_them_once(monkeypatch, kept_bytes
     assert len(in_trials) == len(set(in_trials)) == 2 * 15
 
 
+def test_trials_run_side_by_side_only_as_far_as_their_records_fit(monkeypatch):
+    expected = pf.sweep(grid(lookbacks=[60]), HERE).trials
+    monkeypatch.setattr(plan, "KEPT_BYTES", 0)
+    monkeypatch.setattr(plan, "RECORD_BYTES", 50_000)
+    (lane,) = plan.plan(dict(enumerate(grid(lookbacks=[60]))), 1)
+    assert [len(batch) for batch in lane.batches] == [2, 1]
+    assert pf.sweep(grid(lookbacks=[60]), HERE).trials == expected
+
+
 def test_a_group_is_divided_only_for_a_worker_that_would_be_idle():
     def sizes(workers):
         return [len(lane.batches) for lane in plan.plan(dict(enumerate(grid())), workers)]
@@ -129,6 +164,12 @@ def test_an_interrupted_sweep_resumes_unless_the_data_or_settings_changed(tmp_pa
     assert pf.sweep(grid(pf.MarketData.from_prices(PRICES, risk_free=0.01)), settings).resumed == 0
     assert pf.sweep(grid(trading=pf.Trading(cost_bps=11)), settings).resumed == 0
     assert pf.sweep(grid(), pf.Sweep(holdout=0.3, workers=1, store=str(tmp_path))).resumed == 0
+
+
+def test_settings_that_hold_numpy_numbers_resume_too(tmp_path):
+    settings = pf.Sweep(workers=1, store=str(tmp_path))
+    pf.sweep(grid(aversions=np.array([0.5, 0.9]), lookbacks=np.array([60])), settings)
+    assert pf.sweep(grid(aversions=np.array([0.5, 0.8]), lookbacks=np.array([60])), settings).resumed == 1
 
 
 def test_trials_with_a_users_estimator_are_never_resumed(tmp_path):
