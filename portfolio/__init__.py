@@ -34,6 +34,7 @@ _EXPORTS = {
     "allocation.solution": ("Solution",),
     "allocation.optimize": ("optimize",),
     "allocation.frontier": ("Frontier", "efficient_frontier"),
+    "allocation.comparing": ("compare",),
     "trading.strategy": ("Strategy", "decide"),
     "trading.settings": ("Trading", "Backtest", "Sweep"),
     "trading.backtest.run": ("backtest",),
