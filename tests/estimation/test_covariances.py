@@ -69,3 +69,13 @@ def test_degenerate_tables_give_a_covariance_matrix(name, case):
 def test_a_singular_sample_covariance_is_pointed_out():
     moments = estimate(MarketData.from_prices(sample_prices()), Estimate(covariance="sample", lookback=20))
     assert "singular" in moments.warnings[0]
+
+
+@pytest.mark.parametrize("name", ["ledoit-wolf", "oas"])
+def test_shrinkage_that_doubles_a_volatility_is_pointed_out(name):
+    prices = sample_prices()
+    prices["BILLS"], prices["BONDS"] = prices["KO"] ** 0.02, prices["PG"] ** 0.3
+    moments = estimate(MarketData.from_prices(prices), Estimate(covariance=name))
+    growth = moments.volatility / (returns_of(prices).std() * 252**0.5)
+    assert growth["BILLS"] > 2 > growth["BONDS"]
+    assert "doubles the volatility of BILLS;" in moments.warnings[-1]

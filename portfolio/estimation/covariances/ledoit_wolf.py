@@ -11,7 +11,7 @@ def ledoit_wolf(window: Window) -> Array:
     distance = size - products.trace() ** 2 / len(products)
     noise = _noise(window, products, size)
     intensity = min(max(noise, 0.0) / distance, 1.0) if distance > 0 else 0.0
-    return shrink_to_identity(products, intensity, window.periods_per_year)
+    return shrink_to_identity(window, products, intensity)
 
 
 def _noise(window: Window, products: Array, size: float) -> float:
@@ -25,9 +25,14 @@ def _noise(window: Window, products: Array, size: float) -> float:
     return float(((squares.T @ squares / periods - np.square(products)) / periods).sum())
 
 
-def shrink_to_identity(products: Array, intensity: float, periods_per_year: float) -> Array:
+def shrink_to_identity(window: Window, products: Array, intensity: float) -> Array:
     """Shrink and annualise, in place."""
-    mean_variance = products.trace() / len(products)
-    products *= (1 - intensity) * periods_per_year
-    products.flat[:: len(products) + 1] += intensity * mean_variance * periods_per_year
+    added = intensity * products.trace() / len(products)
+    if (doubled := added > (3 + intensity) * products.diagonal()).any():
+        window.warnings.append(
+            f"shrinking towards the average variance more than doubles the volatility of "
+            f'{", ".join(map(str, window.assets[doubled]))}; estimate.covariance = "constant-correlation" keeps it'
+        )
+    products *= (1 - intensity) * window.periods_per_year
+    products.flat[:: len(products) + 1] += added * window.periods_per_year
     return products

@@ -12,4 +12,4 @@ def oas(window: Window) -> Array:
     periods = 1 / np.mean(1 / window.shared_periods)
     distance = (periods + 1) * (size - squared_trace / len(products))
     intensity = min((size + squared_trace) / distance, 1.0) if distance > 0 else 1.0
-    return shrink_to_identity(products, intensity, window.periods_per_year)
+    return shrink_to_identity(window, products, intensity)
