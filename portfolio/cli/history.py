@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 
@@ -43,6 +42,7 @@ def history(job: Job, number: int | None) -> None:
 
 def _show(job: Job, book: Book, run: Run) -> None:
     from portfolio.cli.orders import print_holdings, print_orders, print_plan
+    from portfolio.trading.live.setup import dotted
 
     if job.json:
         job.print_json(book.describe(run))
@@ -56,7 +56,7 @@ def _show(job: Job, book: Book, run: Run) -> None:
         "As of": f"{run.as_of}{' (forced)' if run.forced else ''}",
         "Period ended": run.period_end,
         "Prices of": plan and plan.price_date,
-        "Data fingerprint": plan and plan.fingerprint,
+        "Data fingerprint": run.fingerprint,
         "Version": run.version,
         "Orders file": run.orders_file,
     }
@@ -71,16 +71,8 @@ def _show(job: Job, book: Book, run: Run) -> None:
         print_orders("Fills", settlement.fills)
     if run.warnings:
         print_table("Warnings", None, [(warning,) for warning in run.warnings])
-    print_table("Settings", None, _dotted(run.settings))
+    print_table("Settings", None, [(k, json.dumps(v, ensure_ascii=False)) for k, v in dotted(run.settings).items()])
 
 
 def _time(run: Run) -> str:
     return f"{run.recorded.astimezone():%Y-%m-%d %H:%M}"
-
-
-def _dotted(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
-    for key, value in settings.items():
-        if isinstance(value, dict):
-            yield from _dotted(value, f"{prefix}{key}.")
-        elif value not in (None, []):
-            yield prefix + key, json.dumps(value, ensure_ascii=False)

@@ -36,6 +36,7 @@ def print_plan(plan: Plan) -> None:
         ("Being invested", money(plan.value)),
         ("Cash before", money(plan.holdings.cash)),
         *flow,
+        *([("Cash reserve", money(plan.reserve))] if plan.reserve else []),
         ("Fees", money(plan.fees)),
         ("Cash after", money(plan.cash_after)),
         ("Turnover", percent(plan.turnover)),

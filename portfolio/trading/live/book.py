@@ -28,37 +28,42 @@ class Book:
         return [run for run in self.runs if run.status == "proposed" and self._outcome(run) != "cancelled"]
 
     @property
+    def confirmed(self) -> list[Run]:
+        return [run for run in self.runs if self._outcome(run) == "confirmed"]
+
+    @property
     def pending(self) -> Run | None:
         """The proposal that awaits `confirm`."""
         proposals = self.proposals
         return proposals[-1] if proposals and self._outcome(proposals[-1]) is None else None
 
     def state(self, run: Run) -> str:
-        """`open`, `superseded` (by a later proposal), `confirmed` or `cancelled`; for other runs, their status."""
+        """`open`, `superseded` (by a later proposal), its outcome, or the status of a run that proposed nothing."""
         if run.status != "proposed":
             return run.status
         return self._outcome(run) or ("open" if run is self.pending else "superseded")
 
     def confirmed_since(self, run: Run) -> list[Run]:
         """The proposals, `run` among them, whose fills were not yet known when `run` was made."""
-        return [
-            other
-            for other in self.proposals
-            if other.number in self.settlements and self.settlements[other.number].after_run >= run.number
-        ]
+        return [other for other in self.confirmed if self.settlements[other.number].after_run >= run.number]
 
     def holdings(self) -> Holdings | None:
         """What the last proposal started from, with the fills recorded since. None before any confirmation."""
-        proposals = self.proposals
-        if not any(self._outcome(run) for run in proposals):
+        if not self.confirmed:
             return None
-        last = plan_of(proposals[-1])
-        holdings = last.holdings
-        for run in self.confirmed_since(proposals[-1]):
-            # A holdings file exported since an earlier proposal has that proposal's fills in it already.
-            if plan_of(run).on_file == last.on_file:
+        last = self.proposals[-1]
+        holdings = plan_of(last).holdings
+        for run in self.confirmed_since(last):
+            if self.overlooked(run, last):
                 holdings = holdings.after(self.settlements[run.number].fills, plan_of(run).deposit)
         return holdings
+
+    def overlooked(self, late: Run, later: Run) -> bool:
+        """Whether `later` started from holdings without the fills of `late`, which were recorded only afterwards."""
+        first, second = plan_of(late), plan_of(later)
+        traded = [fill.asset for fill in self.settlements[late.number].fills]
+        unmoved = traded and all(first.holdings.of(asset) == second.holdings.of(asset) for asset in traded)
+        return bool(unmoved) or first.on_file == second.on_file
 
     def describe(self, run: Run, *, whole: bool = True) -> dict[str, Any]:
         """A run as JSON: in full, or as a line of a list."""
@@ -78,6 +83,7 @@ class Book:
         return summary | {
             "version": run.version,
             "settings": run.settings,
+            "fingerprint": run.fingerprint,
             "orders": [],
             **(plan_dict(run.plan) if run.plan else {}),
             "orders_file": run.orders_file,

@@ -2,25 +2,29 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
 from decimal import Decimal
-from pathlib import Path
 
 from portfolio.errors import InputError
 from portfolio.market.reading.sheet import key
-from portfolio.market.reading.table import Table, read_table
+from portfolio.market.reading.table import Table
 from portfolio.trading.live.money import exact
 
 # In each list, an earlier heading wins over a later one.
 SYMBOL = (
-    *("symbol", "ticker", "ticker symbol", "stock symbol", "asset", "symbol/cusip", "epic", "code", "instrument"),
-    *("financial instrument", "security", "stock", "isin", "holding", "investment", "product", "fund", "name"),
+    *("symbol", "ticker", "ticker symbol", "stock symbol", "asset", "symbol/cusip", "symbol/isin", "epic", "code"),
+    *("instrument", "financial instrument", "security", "stock", "isin", "wkn", "holding", "investment", "product"),
+    *("fund", "name"),
 )
 QUANTITY = (
     *("quantity", "qty", "qty (quantity)", "shares", "units", "number of shares", "no. of shares", "shares held"),
     *("quantity held", "units held", "shares owned", "share quantity", "position", "holdings", "anzahl", "stück"),
     *("stückzahl", "bestand", "menge", "quantité", "cantidad", "quantità", "aantal", "antal"),
 )
+ACTION = ("action", "buy/sell", "b/s", "transaction type", "transaction", "trans code")
+BUYS = {"buy", "b", "bot", "bought", "purchase", "cover", "kauf", "achat", "compra"}
+SELLS = {"sell", "s", "sld", "sold", "sale", "short", "verkauf", "vente", "venta"}
 TOTAL = re.compile(
     r"((account|portfolio|grand|positions?|sub)[- ]?)?totals?( (account |portfolio |market )?value| portfolio)?:?"
     r"|summe|gesamt|gesamtsumme|totaal|totale",
@@ -28,30 +32,19 @@ TOTAL = re.compile(
 )
 
 
-def open_table(path: Path, quantities: tuple[str, ...], decimal: str | None) -> tuple[Table, int, int]:
-    """The table, and its columns of names and of quantities."""
-    table = read_table(path, quantities, decimal=decimal, decimal_key="account.decimal")
-    symbol, quantity = table.find(*SYMBOL), table.find(*quantities)
-    if symbol is None or quantity is None:
-        missing = "asset (or symbol, ticker)" if symbol is None else "quantity (or shares, units)"
-        raise InputError(
-            f"{path} has no column headed {missing}; its headings are {', '.join(map(repr, table.header))}. "
-            "Start it with the line asset,quantity and give numbers of shares, not weights or amounts"
-        )
-    if quantity + 1 < len(table.header) and not table.header[quantity + 1].strip():
-        for row, text in enumerate(table.texts(quantity + 1)):
-            if text[:1].isdigit():
-                raise InputError(
-                    f"{table.where(row)}: the quantity seems to run on into the next cell ({text!r}); put quotes "
-                    "around it, or give that column a heading"
-                )
-    return table, symbol, quantity
+def bare(heading: str) -> str:
+    """The key of a heading without the currency or remark that it ends in: `Value (USD)`, `Value in EUR`."""
+    return key(re.sub(r"\(.*\)|( in)? [A-Z]{3}$", "", heading))
 
 
 def find_like(table: Table, names: tuple[str, ...]) -> int | None:
-    """Also under a heading that ends in a currency or a remark: `Value (USD)`, `Value in EUR`, `Price $`."""
-    bare = [key(re.sub(r"\(.*\)|( in)? [A-Z]{3}$", "", heading)) for heading in table.header]
-    return next((bare.index(key(name)) for name in names if key(name) in bare), None)
+    """The column under the first of `names` that is there, whatever its heading ends in. A percentage is none."""
+    headings = ["" if "%" in heading else bare(heading) for heading in table.header]
+    return next((headings.index(key(name)) for name in names if key(name) in headings), None)
+
+
+def words(text: str) -> set[str]:
+    return set(re.findall(r"[^\W_]+", text.casefold()))
 
 
 def texts(table: Table, column: int | None) -> list[str]:
@@ -73,14 +66,23 @@ def amounts(table: Table, column: int | None) -> list[tuple[Decimal | None, str]
 
 
 class Names:
-    """Finds an asset under the name that a file gives it: as it is, or else in another case if only one fits."""
+    """Finds an asset under the name that a file gives it: by an alias, as it is, or by the only spelling that fits."""
 
-    def __init__(self, assets: Iterable[str]) -> None:
-        self._assets = list(assets)
-        self._exact = set(self._assets)
+    def __init__(self, assets: Iterable[str], aliases: Mapping[str, str] | None = None) -> None:
+        self._aliases = {name.casefold(): asset for name, asset in (aliases or {}).items()}
+        self._spellings: dict[str, list[str]] = defaultdict(list)
+        for asset in assets:
+            self._spellings[_spelling(asset)].append(asset)
 
     def get(self, name: str) -> str | None:
-        if name in self._exact:
+        name = self._aliases.get(name.casefold(), name)
+        fits = self._spellings.get(_spelling(name), [])
+        if name in fits:
             return name
-        fits = [asset for asset in self._assets if asset.casefold() == name.casefold()]
+        fits = [asset for asset in fits if asset.casefold() == name.casefold()] or fits
         return fits[0] if len(fits) == 1 else None
+
+
+def _spelling(name: str) -> str:
+    """Brokers write a share class as BRK.B, BRK-B, BRK/B or BRK B."""
+    return re.sub(r"(?<=\w)[./ ](?=[abc]$)", "-", name.casefold())

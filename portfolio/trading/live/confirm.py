@@ -1,4 +1,4 @@
-"""Settling a proposal, once: with its fills, or by cancelling it."""
+"""Settling a proposal, once: with its fills, or by cancelling or skipping it."""
 
 import datetime
 from dataclasses import dataclass
@@ -10,14 +10,14 @@ from portfolio.trading.live.book import Book, plan_of
 from portfolio.trading.live.ledger import open_ledger
 from portfolio.trading.live.money import exact
 from portfolio.trading.live.orders import Terms
-from portfolio.trading.live.records import Holdings, Order, Run, Settlement
+from portfolio.trading.live.records import Holdings, Order, Outcome, Run, Settlement
 from portfolio.trading.live.result import holdings_dict, order_dict
 from portfolio.trading.live.settings import Account
 
 
 @dataclass(frozen=True, slots=True)
 class Confirmation:
-    """`holdings` is what the ledger now takes the account to hold; None after a cancellation."""
+    """`holdings` is what the ledger now takes the account to hold; None if nothing was traded."""
 
     settlement: Settlement
     message: str
@@ -40,12 +40,12 @@ def confirm(
     number: int | None = None,
     *,
     fills_file: Path | None = None,
-    cancel: bool = False,
+    outcome: Outcome = "confirmed",
     now: datetime.datetime | None = None,
 ) -> Confirmation:
     """Settle proposal `number`, by default the open one. No file but the ledger is written."""
-    if cancel and fills_file:
-        raise InputError("a cancelled proposal has no fills; give either a fills file or --cancel")
+    if outcome != "confirmed" and fills_file:
+        raise InputError(f"a {outcome} proposal has no fills; leave out the fills file, or confirm with it")
     if not account.ledger_path.exists():
         raise InputError(
             f"there is no proposal to confirm: {account.ledger_path} does not exist; run `portfolio rebalance`"
@@ -53,24 +53,21 @@ def confirm(
     now = (now or datetime.datetime.now(datetime.UTC)).replace(microsecond=0)
     with open_ledger(account.ledger_path) as ledger:
         run = _unsettled(ledger.book, number)
-        fills, warnings = ((), ()) if cancel else _fills(run, fills_file, account)
-        settlement = Settlement(run.number, "cancelled" if cancel else "confirmed", now, len(ledger.book.runs), fills)
+        fills, warnings = _fills(run, fills_file, account) if outcome == "confirmed" else ((), ())
+        settlement = Settlement(run.number, outcome, now, len(ledger.book.runs), fills)
         ledger.commit(settlement)
     book = Book(ledger.book.runs, {**ledger.book.settlements, run.number: settlement})
-    if cancel:
-        message = (
-            f"Proposal {run.number} is cancelled: discard {account.orders_folder / str(run.orders_file)}. "
-            "A period left without a proposal is due again."
-        )
-        earlier = book.pending
-        notes = (
-            [f"proposal {earlier.number} is open; settle it with `portfolio confirm {earlier.number}`"]
-            if earlier
-            else []
-        )
-        return Confirmation(settlement, message, None, tuple(notes))
-    message = f"Proposal {run.number} is confirmed. {_which_is_true(account)}"
-    return Confirmation(settlement, message, book.holdings(), (*warnings, *_aftermath(run, book)))
+    if outcome == "confirmed":
+        message = f"Proposal {run.number} is confirmed. {_which_is_true(account)}"
+        return Confirmation(settlement, message, book.holdings(), (*warnings, *_aftermath(run, book)))
+    then = "Its period is not due again." if outcome == "skipped" else "A period left without a proposal is due again."
+    message = f"Proposal {run.number} is {outcome}: discard {account.orders_folder / str(run.orders_file)}. {then}"
+    return Confirmation(settlement, message, None, _still_open(book))
+
+
+def _still_open(book: Book) -> tuple[str, ...]:
+    run = book.pending
+    return (f"proposal {run.number} is open; settle it with `portfolio confirm {run.number}`",) if run else ()
 
 
 def _unsettled(book: Book, number: int | None) -> Run:
@@ -84,7 +81,7 @@ def _unsettled(book: Book, number: int | None) -> Run:
     if settlement := book.settlements.get(run.number):
         raise InputError(
             f"proposal {run.number} was already {settlement.outcome} on {settlement.recorded.date()}, and nothing was "
-            "recorded now; see `portfolio history`"
+            f"recorded now; {''.join(_still_open(book)) or 'see `portfolio history`'}"
         )
     return run
 
@@ -96,7 +93,8 @@ def _fills(run: Run, path: Path | None, account: Account) -> tuple[tuple[Order, 
     from portfolio.trading.live.fills import read_fills
 
     fee_rate = exact(run.settings["trading"]["cost_bps"]) / 10_000
-    return read_fills(path, orders, Terms(fee_rate, exact(run.settings["rebalance"]["fixed_fee"])), account.decimal)
+    terms = Terms(fee_rate, exact(run.settings["rebalance"]["fixed_fee"]))
+    return read_fills(path, orders, terms, account, plan_of(run).price_date)
 
 
 def _which_is_true(account: Account) -> str:
@@ -115,7 +113,7 @@ def _aftermath(run: Run, book: Book) -> list[str]:
         warnings.append(
             f"these fills leave the cash at {holdings.cash:,.2f}; check them against the broker's statement"
         )
-    if (later := book.pending) and later.number > run.number and plan_of(later).on_file == plan_of(run).on_file:
+    if (later := book.pending) and later.number > run.number and book.overlooked(run, later):
         warnings.append(
             f"proposal {later.number} was made without these fills and may repeat them; run `portfolio confirm "
             "--cancel` and rebalance again"

@@ -1,17 +1,21 @@
 """Reading what was really traded, and holding it against what was proposed."""
 
+import datetime
 from collections import defaultdict
 from decimal import Decimal
 from pathlib import Path
 
 from portfolio.errors import InputError, suggest
+from portfolio.market.reading.dates import read_date
 from portfolio.market.reading.numbers import is_missing
 from portfolio.market.reading.sheet import key
 from portfolio.market.reading.table import Table
-from portfolio.trading.live.columns import QUANTITY, TOTAL, Names, amounts, find_like, open_table, texts
+from portfolio.trading.live.columns import ACTION, BUYS, QUANTITY, SELLS, TOTAL, Names, amounts, find_like, texts, words
+from portfolio.trading.live.exports import open_export
 from portfolio.trading.live.money import ZERO, plain
 from portfolio.trading.live.orders import Terms
 from portfolio.trading.live.records import Order
+from portfolio.trading.live.settings import Account
 
 _FILLED = (
     *("filled", "filled quantity", "filled qty", "quantity filled", "qty filled", "fill quantity", "fill qty"),
@@ -22,22 +26,31 @@ _PRICE = (
     *("executed price", "exec price", "average price", "avg price", "trade price", "t. price", "price"),
     *("price per share", "price / share", "share price", "unit price", "kurs", "preis", "prix", "precio"),
 )
-_SIDE = ("side", "action", "buy/sell", "b/s", "direction", "transaction type", "transaction", "trans code", "type")
-_FEES = ("fee", "fees", "commission", "commissions", "comm", "fees & comm", "comm/fee", "ib commission", "gebühren")
-_BUYS = {"buy", "b", "bot", "bought", "purchase", "cover", "kauf", "achat", "compra"}
-_SELLS = {"sell", "s", "sld", "sold", "sale", "short", "verkauf", "vente", "venta"}
+_SIDE = ("side", *ACTION, "direction", "type")
+_FEES = (
+    *("fee", "fees", "commission", "commissions", "comm", "fees & comm", "comm/fee", "commissions and fees"),
+    *("ib commission", "reg fee", "sec fee", "transaction fee", "currency conversion fee", "stamp duty", "gebühren"),
+)
+_DATE = (
+    *("trade date", "execution date", "fill date", "filled time", "date", "date/time", "run date", "activity date"),
+    *("transaction date", "time", "datum"),
+)
 _DONE = {"", "filled", "executed", "complete", "completed", "done", "settled"}
 _NOT_DONE = {"cancelled", "canceled", "rejected", "expired"}
 
 
 def read_fills(
-    path: Path, orders: tuple[Order, ...], terms: Terms, decimal: str | None = None
+    path: Path, orders: tuple[Order, ...], terms: Terms, account: Account, since: datetime.date
 ) -> tuple[tuple[Order, ...], tuple[str, ...]]:
-    """The fills and any warnings. Without a column for them, sides, prices and fees follow the proposal."""
-    table, symbol, quantity = open_table(path, (*_FILLED, *QUANTITY), decimal)
+    """The fills from `since` on, and any warnings. Sides, prices and fees that are not given follow the proposal."""
+    export = open_export(path, (*_FILLED, *QUANTITY), account, trades=True)
+    symbol, quantity = export.symbol, export.quantity
     proposed = {order.asset: order for order in orders}
-    names = Names(proposed)
-    table, warnings = _trades_only(table, symbol, quantity, names), list(table.warnings)
+    names = Names(proposed, account.aliases)
+    recent, warnings = _from_day(export.table, since), list(export.table.warnings)
+    if earlier := len(export.table) - len(recent):
+        warnings.append(f"{path}: left out {earlier} row{'s' * (earlier > 1)} from before the proposal ({since})")
+    table = _trades_only(recent, symbol, quantity, names)
     price_column = find_like(table, _PRICE)
     if price_column is None:
         warnings.append(f"{path} has no column headed price, so the proposal's prices are recorded")
@@ -59,21 +72,32 @@ def read_fills(
             fee = abs(shares) * price * terms.fee_rate + (terms.fixed_fee if first else ZERO)
         fills.append(Order(asset, order.side, abs(shares), price, fee))
     if not fills:
-        raise InputError(f"{path} lists no fill; if nothing was traded, run `portfolio confirm --cancel`")
+        raise InputError(f"{path} lists no fill from {since} on; if nothing was traded, give --cancel or --skip")
     return tuple(fills), (*warnings, *_shortfalls(path, fills, orders))
 
 
 _OTHERWISE = "(if you did trade otherwise, cancel the proposal and export the holdings again)"
 
 
+def _from_day(table: Table, since: datetime.date) -> Table:
+    """A statement may reach back to earlier trades. 01/02/2024 is read in the order that the other dates show."""
+    readings = [read_date(text.partition(" as of ")[0]) for text in texts(table, find_like(table, _DATE))]
+    dated = [reading for reading in readings if reading]
+    orders = [order for order in (0, 1) if all(reading[order] for reading in dated)] or [0, 1]
+    days = [[reading[order] for order in orders] if reading else [] for reading in readings]
+    return table.select([row for row, ways in enumerate(days) if max(filter(None, ways), default=since) >= since])
+
+
 def _trades_only(table: Table, symbol: int, quantity: int, names: Names) -> Table:
-    """Without totals, notes and orders that lapsed."""
+    """Without totals, notes, dividends and orders that lapsed."""
     states = texts(table, None if table.find(*_FILLED) is not None else table.find("status", "order status", "state"))
+    columns = (table.texts(symbol), table.texts(quantity), states, texts(table, table.find(*ACTION)))
     kept = []
-    for row, (name, shares, state) in enumerate(zip(table.texts(symbol), table.texts(quantity), states, strict=True)):
+    for row, (name, shares, state, action) in enumerate(zip(*columns, strict=True)):
         ordered = names.get(name) is not None
         is_total = TOTAL.fullmatch(name) or TOTAL.fullmatch(table.cell(row, 0))
-        if key(state) in _NOT_DONE or (not ordered and (is_missing(shares) or is_total)):
+        no_trade = action and not words(action) & (BUYS | SELLS) and not shares.strip("0.,-")
+        if key(state) in _NOT_DONE or no_trade or (not ordered and (is_missing(shares) or is_total)):
             continue
         if is_missing(shares):
             raise InputError(f"{table.where(row, quantity)}: {name} has no quantity; give it, or 0 if none was traded")
@@ -87,7 +111,8 @@ def _trades_only(table: Table, symbol: int, quantity: int, names: Names) -> Tabl
 
 def _fees(table: Table) -> list[Decimal | None]:
     """All the fee columns together. Brokers differ on the sign; an empty cell is no fee."""
-    columns = {find_like(table, (name,)) for name in _FEES} - {None}
+    total = find_like(table, ("total fees", "total fee"))
+    columns = {find_like(table, (name,)) for name in _FEES} - {None} if total is None else {total}
     if not columns:
         return [None] * len(table)
     rows = zip(*(amounts(table, column) for column in columns), strict=True)
@@ -95,9 +120,13 @@ def _fees(table: Table) -> list[Decimal | None]:
 
 
 def _check_side(place: str, order: Order, text: str, shares: Decimal) -> None:
-    words = {key(word) for word in text.replace("_", " ").split()}
-    buys, sells = bool(words & _BUYS), bool(words & _SELLS)
-    if words and buys == sells and not words & {"market", "limit"}:
+    said = words(text.partition("(")[0])
+    # The name of the security may follow, as in "YOU BOUGHT BERKSHIRE CL B", and a lone letter then says nothing.
+    said = {word for word in said if len(word) > 1} or said
+    buys, sells = bool(said & BUYS), bool(said & SELLS)
+    if buys and sells:  # "Bought short-term bond fund"
+        buys, sells = not said & SELLS - {"short"}, not said & BUYS - {"cover"}
+    if said and buys == sells and not said & {"market", "limit"}:
         raise InputError(f"{place}: {text!r} is neither a purchase nor a sale; write buy or sell, or remove the row")
     selling = sells or (shares < 0 and not buys)
     if (buys and (shares < 0 or order.side == "sell")) or (selling and order.side == "buy"):

@@ -2,20 +2,14 @@
 
 from collections.abc import Callable, Collection, Iterable, Mapping
 
-import pandas as pd
-
 from portfolio.errors import DataUnavailableError, InfeasibleError, InputError
 from portfolio.market.data import MarketData
-from portfolio.market.ticks import find_bad_ticks
-from portfolio.trading.live.book import Book, plan_of
 from portfolio.trading.live.calendar import Timetable
 from portfolio.trading.live.quotes import Quote
-from portfolio.trading.live.records import Holdings, Plan
+from portfolio.trading.live.records import Plan
 from portfolio.trading.live.settings import Rebalance
 
 Warn = Callable[[str], None]
-_RECENT_ROWS = 260
-_SPLIT_RATIO = 1.2
 
 
 def check_fresh(data: MarketData, times: Timetable, settings: Rebalance, warn: Warn) -> None:
@@ -51,42 +45,6 @@ def check_each_fresh(
 
 def _days(count: int) -> str:
     return f"{count} trading day{'' if count == 1 else 's'}"
-
-
-def suspect_prices(data: MarketData, quotes: Mapping[str, Quote]) -> list[str]:
-    """Likely bad ticks that reach an asset's last price. An asset that is not held counts too: it moves the targets."""
-    found: dict[str, str] = {}
-    for frame in (data.prices, data.closes):
-        assert frame is not None
-        for tick in find_bad_ticks(frame.iloc[-_RECENT_ROWS:]):
-            last = pd.Timestamp(tick.until or tick.date).date()
-            if tick.asset in quotes and last >= quotes[tick.asset].day:
-                found.setdefault(tick.asset, tick.message)
-    return list(found.values())
-
-
-def splits_since(on_file: Holdings, holdings: Holdings, book: Book, data: MarketData) -> list[str]:
-    """Quantities that date from an earlier proposal are wrong once the asset has split."""
-    if not book.proposals:
-        return []
-    plan = plan_of(book.proposals[-1])
-    if holdings == on_file != plan.on_file:
-        return []
-    assert data.prices is not None and data.closes is not None
-    # With no split, the close that was paid then, moved by the return since, is about the close now.
-    then = data.prices.loc[: pd.Timestamp(plan.price_date)].ffill()
-    if then.empty or plan.price_date > data.days[-1].item():
-        return []
-    factors = (data.closes / data.prices).ffill().iloc[-1] * then.iloc[-1]
-    found = []
-    for asset in holdings.positions.keys() & plan.prices.keys() & set(data.labels):
-        ratio = float(plan.prices[asset]) / factors[asset]
-        if ratio > _SPLIT_RATIO or ratio < 1 / _SPLIT_RATIO:
-            found.append(
-                f"{asset} seems to have split about {ratio:.3g} for 1 since {plan.price_date}, but the holdings file "
-                "has not changed; export it again"
-            )
-    return sorted(found)
 
 
 def react(findings: Collection[str], key: str, settings: Rebalance, warn: Warn) -> None:

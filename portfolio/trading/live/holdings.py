@@ -24,7 +24,7 @@ def current_weights(account: Account, data: MarketData, warn: Callable[[str], No
         warn(warning)
 
     quotes = latest_quotes(data)
-    managed = {asset: held for asset, held in holdings.positions.items() if asset not in account.unmanaged}
+    managed = {asset: held for asset, held in holdings.positions.items() if account.manages(asset)}
     amounts = {asset: held * quotes[asset].price for asset, held in managed.items() if asset in quotes}
     if unpriced := [asset for asset in managed if asset not in quotes]:
         effect = "the current weights leave them out" if amounts else "the holdings are not used"

@@ -55,8 +55,7 @@ class Ledger:
 @contextmanager
 def open_ledger(path: Path, on_wait: Callable[[str], None] | None = None) -> Iterator[Ledger]:
     """Create the ledger if need be, and keep other writers waiting. The system frees the lock if the process dies."""
-    if not path.exists():
-        write_new(path, _blank())
+    write_new(path, _blank())
     with _connect(path) as connection:
         _lock(connection, path, on_wait)
         yield Ledger(connection, _load(connection, path))

@@ -3,10 +3,11 @@
 from collections.abc import Mapping
 from decimal import Decimal
 
-import msgspec
 import numpy as np
 import pandas as pd
 
+from portfolio.allocation.holdings import LARGEST_WEIGHT
+from portfolio.allocation.solution import certificate_as_dict
 from portfolio.errors import ConvergenceError, InfeasibleError, InputError, suggest
 from portfolio.market.data import MarketData
 from portfolio.trading.live import guards
@@ -19,61 +20,72 @@ from portfolio.trading.live.quotes import latest_quotes
 from portfolio.trading.live.records import Holdings, Plan, Weight
 from portfolio.trading.live.setup import Setup
 from portfolio.trading.live.statement import read_holdings
-from portfolio.trading.live.truth import add_unconfirmed, find_truth
+from portfolio.trading.live.suspects import splits_since, suspect_prices
+from portfolio.trading.live.truth import add_unconfirmed, find_truth, repeated_deposit
 from portfolio.trading.strategy import Decision, decide
 
 
-def make_plan(setup: Setup, data: MarketData, times: Timetable, book: Book, warn: Warn) -> tuple[Plan, str]:
-    """The plan, and the reason if there is nothing to propose."""
+def make_plan(
+    setup: Setup, data: MarketData, quoted: MarketData, times: Timetable, book: Book, warn: Warn
+) -> tuple[Plan, str]:
+    """The plan, and the reason if there is nothing to propose. `quoted` is `data` before any resampling."""
     settings = setup.rebalance
-    quotes = latest_quotes(data)
-    guards.check_fresh(data, times, settings, warn)
-    on_file, holdings = _holdings(setup, data, book, warn)
+    quotes = latest_quotes(quoted)
+    prices = {asset: quote.price for asset, quote in quotes.items()}
+    guards.check_fresh(quoted, times, settings, warn)
+    terms = _terms(setup, data)
+    on_file, holdings = _holdings(setup, data, prices, book, warn)
+    guards.react(repeated_deposit(terms.deposit, times.period_end, book), "on_doubtful_holdings", settings, warn)
     managed = _managed(holdings, setup, data, warn)
     guards.check_each_fresh(managed.positions, quotes, times, settings, warn)
-    suspects = [*guards.suspect_prices(data, quotes), *guards.splits_since(on_file, holdings, book, data)]
-    guards.react(suspects, "on_suspect_price", settings, warn)
+    fresh = {asset: quote for asset, quote in quotes.items() if times.age(quote.day) <= settings.max_price_age}
+    suspects = suspect_prices(quoted, fresh, book, settings.max_price_move)
+    suspects += splits_since(on_file, holdings, book, quoted)
+    guards.react([f"suspect price: {finding}" for finding in suspects], "on_suspect_price", settings, warn)
 
-    prices = {asset: quote.price for asset, quote in quotes.items()}
-    terms = _terms(setup, data)
     value = invested_value(managed, prices, terms)
-    before = _weights(managed, prices, value)
-    decision = decide(setup.strategy, data, before, cost_bps=setup.trading.cost_bps)
+    current = _weights(managed, prices, value)
+    # Before a large withdrawal a position is many times what will be left. How many no longer matters.
+    held = current.clip(-LARGEST_WEIGHT, LARGEST_WEIGHT)
+    decision = decide(setup.strategy, data, held, cost_bps=setup.trading.cost_bps)
     for warning in decision.warnings:
         warn(warning)
     targets = _targets(decision, setup, data)
     guards.check_each_fresh(targets.index[targets != 0], quotes, times, settings, warn)
 
-    drift = np.asarray(before.reindex(targets.index, fill_value=0.0) - targets)
+    drift = np.asarray(current.reindex(targets.index, fill_value=0.0) - targets)
     in_band = setup.trading.within_band(drift) and not terms.deposit and holdings.cash >= terms.reserve
     frozen = {*setup.strategy.constraints.frozen, *decision.solution.kept}
     orders = () if in_band else make_orders(managed, prices, targets.to_dict(), terms, frozen)
     left = managed.after(orders, terms.deposit)
+    before = _weights(managed, prices, value - terms.deposit) if value > terms.deposit else current
     after = _weights(left, prices, value - sum(order.fee for order in orders))
     plan = Plan(
-        price_date=data.days[-1].item(),
-        fingerprint=data.fingerprint,
+        price_date=quoted.days[-1].item(),
         prices={asset: prices[asset] for asset in sorted(managed.positions | left.positions)},
         on_file=on_file,
         holdings=holdings,
         deposit=terms.deposit,
+        reserve=terms.reserve,
         value=value,
         weights=tuple(Weight(a, float(before.get(a, 0)), float(w), float(after.get(a, 0))) for a, w in targets.items()),
-        certificate=msgspec.json.decode(msgspec.json.encode(decision.solution.as_dict()["certificate"])),
+        certificate=certificate_as_dict(decision.solution.certificate) | {"verdict": decision.solution.verdict},
         orders=orders,
         broken_limits=decision.solution.broken_rules(after) if orders else (),
     )
     guards.check_turnover(plan, settings)
     if in_band:
-        return plan, f"every weight is within {setup.trading.band:.2%} of its target"
+        return plan, f"every weight is within {setup.trading.band * 100:g} points of its target"
     for asset in (asset for asset in left.positions if not targets[asset] and asset not in frozen):
         warn(f"{asset} has a target of 0 but stays: selling it is below rebalance.min_trade or not worth the fee")
     return plan, "" if orders or terms.deposit else "no allowed trade would bring a weight nearer to its target"
 
 
-def _holdings(setup: Setup, data: MarketData, book: Book, warn: Warn) -> tuple[Holdings, Holdings]:
+def _holdings(
+    setup: Setup, data: MarketData, prices: Mapping[str, Decimal], book: Book, warn: Warn
+) -> tuple[Holdings, Holdings]:
     """What the file says, and what the account is taken to hold."""
-    on_file, warnings = read_holdings(setup.account, data.labels, data.currency)
+    on_file, warnings = read_holdings(setup.account, data.labels, data.currency, prices)
     truth = add_unconfirmed(find_truth(on_file, book, setup.account), book)
     for warning in (*warnings, *truth.notes):
         warn(warning)
@@ -84,13 +96,13 @@ def _holdings(setup: Setup, data: MarketData, book: Book, warn: Warn) -> tuple[H
 def _managed(holdings: Holdings, setup: Setup, data: MarketData, warn: Warn) -> Holdings:
     """A name outside the universe may be a misspelling, and going on would buy that asset a second time."""
     account = setup.account
-    unmanaged = {name.casefold() for name in account.unmanaged}
-    positions = {asset: held for asset, held in holdings.positions.items() if asset.casefold() not in unmanaged}
+    positions = {asset: held for asset, held in holdings.positions.items() if account.manages(asset)}
     if outside := [asset for asset in positions if asset not in data.labels]:
         listed = ", ".join(f"{plain(positions[asset])} {asset}" for asset in outside)
         raise InputError(
             f"{account.holdings} holds {listed}, for which the data has no price{suggest(outside[0], data.labels)} "
-            f"(correct the name or add its prices; to leave it alone, set account.unmanaged = {outside!r})"
+            "(add its prices, or give its name in the data in account.aliases; list it in account.cash if it is cash; "
+            f"to leave it alone, set account.unmanaged = {[*account.unmanaged, *outside]!r})"
         )
     if kept := [asset for asset in holdings.positions if asset not in positions]:
         warn(f"not traded, and not counted in the weights (account.unmanaged): {', '.join(kept)}")
@@ -131,8 +143,7 @@ def _targets(decision: Decision, setup: Setup, data: MarketData) -> pd.Series:
             "raise constraints.min_cash",
             ["budget"],
         )
-    unmanaged = {name.casefold() for name in setup.account.unmanaged}
-    if both := [asset for asset in targets.index[targets != 0] if asset.casefold() in unmanaged]:
+    if both := [asset for asset in targets.index[targets != 0] if not setup.account.manages(asset)]:
         raise InputError(
             f"{both[0]} is in account.unmanaged, but the strategy wants it; list it in data.exclude too, or in "
             "constraints.frozen instead"

@@ -2,6 +2,7 @@
 
 import os
 import zlib
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -11,9 +12,13 @@ from portfolio.trading.live.money import cents, plain
 from portfolio.trading.live.records import Order
 
 
-def orders_csv(orders: tuple[Order, ...]) -> bytes:
+def order_rows(orders: tuple[Order, ...]) -> list[Sequence[object]]:
     rows = [(o.asset, o.side, plain(o.quantity), plain(o.price), cents(o.value)) for o in orders]
-    text = csv_text([("asset", "side", "quantity", "price", "value"), *rows])
+    return [("asset", "side", "quantity", "price", "value"), *rows]
+
+
+def orders_csv(orders: tuple[Order, ...]) -> bytes:
+    text = csv_text(order_rows(orders))
     return text.encode("ascii" if text.isascii() else "utf-8-sig")
 
 

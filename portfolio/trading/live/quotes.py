@@ -24,7 +24,13 @@ def latest_quotes(data: MarketData) -> dict[str, Quote]:
     known = ~np.isnan(closes)
     rows = len(closes) - 1 - known[::-1].argmax(axis=0)
     return {
-        asset: Quote(exact(closes[row, column]), data.days[row].item())
+        asset: Quote(_as_quoted(float(closes[row, column])), data.days[row].item())
         for column, (asset, row) in enumerate(zip(data.labels, rows, strict=True))
         if known[row, column]
     }
+
+
+def _as_quoted(close: float) -> Decimal:
+    """Yahoo keeps prices in single precision, so that a close of 185.64 arrives as 185.63999938964844."""
+    single = np.float32(close)
+    return Decimal(str(single)) if len(repr(close)) > 14 and float(single) == close else exact(close)

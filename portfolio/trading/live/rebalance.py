@@ -7,11 +7,14 @@ the moment of proposing; the orders file follows from the ledger, and any later 
 import datetime
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from importlib.metadata import version
 from itertools import count
 from pathlib import Path
 from typing import Any
+
+import msgspec
 
 from portfolio.errors import InputError, PortfolioError
 from portfolio.market.data import MarketData
@@ -23,7 +26,7 @@ from portfolio.trading.live.planning import make_plan
 from portfolio.trading.live.publish import orders_csv, write_new
 from portfolio.trading.live.records import Plan, Run
 from portfolio.trading.live.result import RebalanceResult, Status
-from portfolio.trading.live.setup import Setup
+from portfolio.trading.live.setup import Setup, dotted
 from portfolio.trading.live.statement import read_holdings
 
 
@@ -61,32 +64,36 @@ class _Attempt:
     dry_run: bool
     progress: Callable[[int, int, str], None] | None
     warnings: list[str] = field(default_factory=list)
+    fingerprint: str | None = None
 
     def recall(self, book: Book) -> RebalanceResult | None:
         """The answer, if the ledger has it already."""
         pending = book.pending
         if self.force:
-            repeated = pending and pending.as_of == self.times.as_of and self._nothing_changed(pending, book)
+            repeated = pending and pending.as_of == self.times.as_of and not self._changes(pending, book)
             return self._already_proposed(pending, book) if pending and repeated else None
         covering = [run for run in book.proposals if run.as_of >= self.times.period_end]
-        if pending and pending in covering and pending.period_end <= self.times.period_end:
+        own = [run for run in covering if run.period_end <= self.times.period_end]
+        if pending and pending in own:
             return self._already_proposed(pending, book)
         if covering:
-            run = covering[-1]
-            message = f"Not due: proposal {run.number} of {run.as_of} ({book.state(run)}) covers {self._period}."
-            return self._answer("not-due", message + self._next)
+            run = (own or covering)[-1]
+            relation = "covers" if own else "is later than"
+            message = f"Proposal {run.number} of {run.as_of} ({book.state(run)}) {relation} {self._period}."
+            return self._answer("not-due", message + (self._next if run is book.proposals[-1] else ""))
         # The band is tested once a period, as in the backtest.
         last = book.runs[-1] if book.runs else None
         in_band = last and last.status == "within-band" and self.times.period_end <= last.as_of < self.times.as_of
-        if last and in_band and self._nothing_changed(last, book):
+        if last and in_band and not self._changes(last, book):
             return self._answer("within-band", f"No orders: on {last.as_of}, {last.reason}.{self._next}", last)
         return None
 
     def work(self, book: Book, ledger: Ledger | None) -> RebalanceResult:
+        if book.proposals and (last := book.proposals[-1]).as_of > self.times.as_of:
+            self.warnings.append(f"this run is as of {self.times.as_of}, before proposal {last.number} of {last.as_of}")
         try:
-            data = load(self.setup.data, progress=self.progress, as_of=self.times.as_of, refresh=True)
-            self.warnings += data.warnings
-            plan, why_not = make_plan(self.setup, data, self.times, book, self.warnings.append)
+            data, quoted = self._load()
+            plan, why_not = make_plan(self.setup, data, quoted, self.times, book, self.warnings.append)
         except PortfolioError as error:
             if ledger:
                 ledger.commit(self._run(book, status="stopped", reason=str(error)))
@@ -102,24 +109,38 @@ class _Attempt:
         opening = f"Proposal {run.number}" if ledger else "Dry run, not recorded"
         return self._answer("proposed", f"{opening}: {_summary(plan)}, for {self._period}.", run, data)
 
+    def _load(self) -> tuple[MarketData, MarketData]:
+        """The data for the strategy, and for the quotes: resampling would hide how old and how odd a last price is."""
+        source, as_of = self.setup.data, self.times.as_of
+        data = quoted = load(source, progress=self.progress, as_of=as_of, refresh=True)
+        if source.resample:
+            quoted = load(msgspec.structs.replace(source, resample=None, periods_per_year=None), as_of=as_of)
+        self.warnings += data.warnings
+        self.fingerprint = data.fingerprint
+        return data, quoted
+
     def _already_proposed(self, run: Run, book: Book) -> RebalanceResult:
         self.warnings += run.warnings
-        if not self._nothing_changed(run, book):
+        # A deposit given for one run is absent from the scheduled ones after it, and that is no news.
+        ignored = [] if self.setup.rebalance.deposit else ["rebalance.deposit"]
+        if changes := [change for change in self._changes(run, book) if change not in ignored]:
             self.warnings.append(
-                f"the holdings or the settings have changed since proposal {run.number} was made. If you placed its "
-                f"orders, run `portfolio confirm {run.number}`; for new ones, add --cancel and rebalance again"
+                f"changed since proposal {run.number} was made: {', '.join(changes)}. If you placed its orders, run "
+                f"`portfolio confirm {run.number}`; for new ones, add --cancel to that and rebalance again"
             )
-        message = f"Already proposed on {run.as_of}, as proposal {run.number}: {_summary(plan_of(run))}."
+        message = f"Proposal {run.number} of {run.as_of} is still open: {_summary(plan_of(run))}."
         return self._answer("already-proposed", f"{message} Do not place them twice.", run)
 
-    def _nothing_changed(self, run: Run, book: Book) -> bool:
-        if run.settings != self.setup.as_dict() or book.confirmed_since(run):
-            return False
+    def _changes(self, run: Run, book: Book) -> list[str]:
+        """What a new run would start from that `run` did not, the prices aside."""
+        then, now = dotted(run.settings), dotted(self.setup.as_dict())
+        changes = [key for key in then | now if then.get(key) != now.get(key)]
+        changes += [f"the fills of proposal {other.number}" for other in book.confirmed_since(run)]
         plan = plan_of(run)
-        try:
-            return read_holdings(self.setup.account, [row.asset for row in plan.weights])[0] == plan.on_file
-        except InputError:
-            return False
+        with suppress(InputError):
+            if read_holdings(self.setup.account, [row.asset for row in plan.weights])[0] == plan.on_file:
+                return changes
+        return [*changes, "the holdings file"]
 
     def _run(self, book: Book, **outcome: Any) -> Run:
         return Run(
@@ -130,6 +151,7 @@ class _Attempt:
             forced=self.force,
             version=version("portfolio-cg"),
             settings=self.setup.as_dict(),
+            fingerprint=self.fingerprint,
             warnings=tuple(dict.fromkeys(self.warnings)),
             **outcome,
         )

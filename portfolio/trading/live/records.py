@@ -10,6 +10,7 @@ import msgspec
 from portfolio.trading.live.money import ZERO, cents
 
 Side = Literal["buy", "sell"]
+Outcome = Literal["confirmed", "cancelled", "skipped"]
 
 
 class Holdings(msgspec.Struct, frozen=True):
@@ -25,6 +26,9 @@ class Holdings(msgspec.Struct, frozen=True):
             positions[trade.asset] = positions.get(trade.asset, ZERO) + trade.change
             cash -= trade.change * trade.price + trade.fee
         return Holdings({asset: quantity for asset, quantity in positions.items() if quantity}, cents(cash))
+
+    def of(self, asset: str) -> Decimal:
+        return self.positions.get(asset, ZERO)
 
 
 class Order(msgspec.Struct, frozen=True):
@@ -46,7 +50,7 @@ class Order(msgspec.Struct, frozen=True):
 
 
 class Weight(msgspec.Struct, frozen=True):
-    """One asset's share of the money being invested: now, as the strategy wants it, and after the rounded orders."""
+    """An asset's share of the account less the reserve: now, as the strategy wants it, and after the orders."""
 
     asset: str
     before: float
@@ -62,11 +66,11 @@ class Plan(msgspec.Struct, frozen=True):
     """
 
     price_date: datetime.date
-    fingerprint: str
     prices: dict[str, Decimal]
     on_file: Holdings
     holdings: Holdings
     deposit: Decimal
+    reserve: Decimal
     value: Decimal
     weights: tuple[Weight, ...]
     certificate: dict[str, Any]
@@ -102,6 +106,7 @@ class Run(msgspec.Struct, frozen=True):
     forced: bool
     version: str
     settings: dict[str, Any]
+    fingerprint: str | None
     reason: str
     warnings: tuple[str, ...]
     plan: Plan | None = None
@@ -109,10 +114,13 @@ class Run(msgspec.Struct, frozen=True):
 
 
 class Settlement(msgspec.Struct, frozen=True):
-    """What became of proposal `number`. `after_run` is the number of the ledger's last run at the time."""
+    """What became of proposal `number`. `after_run` is the number of the ledger's last run at the time.
+
+    A cancelled proposal leaves its period due; a skipped one does not.
+    """
 
     number: int
-    outcome: Literal["confirmed", "cancelled"]
+    outcome: Outcome
     recorded: datetime.datetime
     after_run: int
     fills: tuple[Order, ...] = ()

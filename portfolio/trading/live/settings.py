@@ -18,8 +18,12 @@ class Account(Settings, frozen=True):
     orders: FilePath | None = None
     truth: Literal["newer", "file"] = "newer"
     cash: str | tuple[str, ...] = ()
-    decimal: Literal[".", ","] | None = None
     unmanaged: tuple[str, ...] = ()
+    aliases: dict[str, str] | None = None
+    asset_column: str | None = None
+    quantity_column: str | None = None
+    decimal: Literal[".", ","] | None = None
+    encoding: str | None = None
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
@@ -30,6 +34,9 @@ class Account(Settings, frozen=True):
     @property
     def cash_names(self) -> tuple[str, ...]:
         return (self.cash,) if isinstance(self.cash, str) else self.cash
+
+    def manages(self, asset: str) -> bool:
+        return all(asset.casefold() != name.casefold() for name in self.unmanaged)
 
     @property
     def holdings_path(self) -> Path:
@@ -58,6 +65,7 @@ class Rebalance(Settings, frozen=True):
     cash_reserve: float = 0.0
     deposit: float = 0.0
     max_price_age: int = 3
+    max_price_move: float | None = None
     turnover_ceiling: float | None = None
     on_suspect_price: Reaction = "stop"
     on_doubtful_holdings: Reaction = "warn"
@@ -68,7 +76,7 @@ class Rebalance(Settings, frozen=True):
                 raise InputError(
                     f"rebalance.lot is {lot:g}; give 1 for whole shares, 100 for lots or 0.001 for fractions"
                 )
-        for key in ("min_trade", "fixed_fee", "cash_reserve", "max_price_age", "turnover_ceiling"):
+        for key in ("min_trade", "fixed_fee", "cash_reserve", "max_price_age", "max_price_move", "turnover_ceiling"):
             value = getattr(self, key)
             if value is not None and not 0 <= value < math.inf:
                 raise InputError(f"rebalance.{key} is {value:g}; give 0 or more")

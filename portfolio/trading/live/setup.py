@@ -1,5 +1,6 @@
 """All the settings of a live account, together."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -23,3 +24,14 @@ class Setup:
         """By the config's sections, and in JSON's types, so that it equals what the ledger gives back."""
         sections = msgspec.json.decode(msgspec.json.encode(self, enc_hook=repr))
         return {"data": sections.pop("data"), **sections.pop("strategy"), **sections}
+
+
+def dotted(settings: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """The settings that have a value, by keys such as `trading.every`."""
+    found = {}
+    for key, value in settings.items():
+        if isinstance(value, dict):
+            found |= dotted(value, f"{prefix}{key}.")
+        elif value not in (None, []):
+            found[prefix + key] = value
+    return found

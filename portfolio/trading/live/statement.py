@@ -2,145 +2,88 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
 from decimal import Decimal
 
 from portfolio.errors import InputError
-from portfolio.market.reading.numbers import CURRENCY_CODES, is_missing, is_number
-from portfolio.market.reading.table import Table
-from portfolio.trading.live.columns import QUANTITY, TOTAL, Names, amounts, find_like, open_table, texts
+from portfolio.market.reading.numbers import CURRENCY_CODES, is_number
+from portfolio.trading.live.columns import QUANTITY, TOTAL, Names, words
+from portfolio.trading.live.exports import open_export
 from portfolio.trading.live.money import ZERO, plain
+from portfolio.trading.live.positions import Row, cash_above, read_rows
 from portfolio.trading.live.records import Holdings
 from portfolio.trading.live.settings import Account
 
-_VALUE = (
-    *("market value", "mkt val", "mkt value", "current value", "position value", "total value", "value", "cur. val"),
-    *("valuation", "balance", "amount", "kurswert", "marktwert", "wert", "valeur", "valor", "waarde"),
-)
-_PRICE = ("last price", "current price", "market price", "share price", "close price", "mark price", "price", "kurs")
-_DESCRIPTION = ("description", "security description", "investment name", "security name", "name", "bezeichnung")
-_ACCOUNT = ("account number", "account no", "account #", "account id", "account", "account name")
 _CASH_WORDS = {"cash", "bargeld", "guthaben", "liquidität", "liquidités", "espèces", "efectivo", "liquidità"}
-_CASH_COMPANIONS = {"and", "in", "us", "investments", "equivalents", "balance", "money", "market", "sweep", "core"}
+_CASH_COMPANIONS = {
+    *("and", "in", "us", "investments", "equivalents", "balance", "money", "market", "sweep", "core", "vehicle"),
+    *("available", "settled", "unsettled", "uninvested", "free", "futures", "fund", "ftx", "account", "position"),
+}
+_CASH_NAMES = re.compile(r"pending activity|money accounts?|u\.?s\.? dollars?|verrechnungskonto|.*\*\*", re.IGNORECASE)
 _CURRENCIES = set(CURRENCY_CODES.casefold().split("|"))
-
-
-@dataclass(frozen=True, slots=True)
-class _Row:
-    place: str
-    name: str
-    quantity: Decimal | None
-    value: Decimal | None
-    price: Decimal | None
-    quantity_unit: str
-    currency: str
-    short: bool
+_CLASS = "(equit(y|ies)|stocks|etfs|(mutual )?funds|bonds|securities|investments|holdings|positions)"
+_SUBTOTAL = re.compile(rf"(sub)?total {_CLASS}:?|{_CLASS} (sub)?total:?", re.IGNORECASE)
+_TOTAL_CASH = re.compile(r"total cash:?|cash total:?", re.IGNORECASE)
+_OTHER_PRICE = Decimal("1.45")  # Just under a split of three for two.
 
 
 def read_holdings(
-    account: Account, universe: Iterable[str], currency: str | None = None
+    account: Account, universe: Iterable[str], currency: str | None = None, prices: Mapping[str, Decimal] | None = None
 ) -> tuple[Holdings, tuple[str, ...]]:
-    """The holdings and any warnings. Lots add up; a position outside `universe` keeps the file's name for it."""
-    table, symbol, quantity = open_table(account.holdings_path, QUANTITY, account.decimal)
-    reader = _Reader(account, Names(universe), currency, list(table.warnings))
-    rows = _rows(_one_level(table), symbol, quantity, reader)
+    """The holdings and any warnings. Lots add up; a position outside `universe` keeps the file's name for it.
+
+    `currency` and `prices` are those of the market data, which the file is checked against.
+    """
+    export = open_export(account.holdings_path, QUANTITY, account, trades=False)
+    reader = _Reader(account, Names(universe, account.aliases), currency, prices or {}, list(export.table.warnings))
+    rows, empty = read_rows(export)
+    for place, name, cells in empty:
+        reader.pass_over(place, name, cells)
     for row in rows:
         reader.add(row)
-    return reader.finish(), tuple(reader.warnings)
-
-
-def _one_level(table: Table) -> Table:
-    """Some exports list each position and then its lots."""
-    levels = [level.casefold() for level in texts(table, table.find("DataDiscriminator", "LevelOfDetail"))]
-    return table.select([row for row, level in enumerate(levels) if level != "lot"]) if "summary" in levels else table
-
-
-def _rows(table: Table, symbol: int, quantity: int, reader: "_Reader") -> list[_Row]:
-    value = find_like(table, _VALUE)
-    columns = [texts(table, column) for column in (symbol, find_like(table, _DESCRIPTION), 0)]
-    names = [next((name for name in row if name and not _is_blank(name)), "") for row in zip(*columns, strict=True)]
-    figures = zip(texts(table, quantity), texts(table, value), strict=True)
-    kept = []
-    for row, (name, cells) in enumerate(zip(names, figures, strict=True)):
-        if not all(map(is_missing, cells)):
-            kept.append(row)
-        else:
-            reader.pass_over(table.where(row), name, table.sheet.row(table.rows[row]))
-    table, names = table.select(kept), [names[row] for row in kept]
-    _check_one_account(table, names)
-    # Exports put remarks such as "Unpriced" among the prices, which serve only as a check.
-    price = find_like(table, _PRICE)
-    price = price if all(is_number(text) or is_missing(text) for text in texts(table, price)) else None
-    quantities, values, prices = (amounts(table, column) for column in (quantity, value, price))
-    currencies = texts(table, table.find("currency", "ccy", "währung"))
-    sides = texts(table, table.find("long/short", "side", "position type", "direction"))
-    return [
-        _Row(
-            place=table.where(row),
-            name=name,
-            quantity=quantities[row][0],
-            value=values[row][0],
-            price=prices[row][0],
-            quantity_unit=quantities[row][1],
-            currency=currencies[row] or values[row][1] or quantities[row][1],
-            short=sides[row].casefold() in ("short", "sell"),
-        )
-        for row, name in enumerate(names)
-    ]
-
-
-def _is_blank(name: str) -> bool:
-    """`NA` is a ticker."""
-    return not name.strip("-–—. ") or name.casefold() == "n/a"
-
-
-def _check_one_account(table: Table, names: list[str]) -> None:
-    accounts = zip(texts(table, table.find(*_ACCOUNT)), names, strict=True)
-    found = sorted({number for number, name in accounts if number and not TOTAL.fullmatch(name)})
-    if len(found) > 1:
-        raise InputError(
-            f"{table.name} lists several accounts ({', '.join(found)}), but orders are for one; export one account, or "
-            "remove that column to treat them as one"
-        )
+    return reader.finish(cash_above(export)), tuple(reader.warnings)
 
 
 def _currencies_in(name: str) -> set[str]:
-    return {word.upper() for word in _words(name) & _CURRENCIES}
-
-
-def _words(name: str) -> set[str]:
-    return set(re.findall(r"\w+", name.casefold()))
+    return {word.upper() for word in words(name) & _CURRENCIES}
 
 
 def _looks_like_cash(name: str) -> bool:
     """`Cash & Cash Investments`, `USD`, or a sweep fund, which brokers mark with two stars."""
-    words = _words(name)
-    if name.endswith("**") or (len(words) == 1 and name.casefold() in _CURRENCIES):
+    if _CASH_NAMES.fullmatch(name) or name.casefold().removeprefix("cur:") in _CURRENCIES:
         return True
-    return bool(words & _CASH_WORDS) and words <= _CASH_WORDS | _CASH_COMPANIONS | _CURRENCIES
+    return bool(words(name) & _CASH_WORDS) and words(name) <= _CASH_WORDS | _CASH_COMPANIONS | _CURRENCIES
 
 
 class _Reader:
     """Sorts rows into positions, cash and totals."""
 
-    def __init__(self, account: Account, universe: Names, currency: str | None, warnings: list[str]) -> None:
-        self.account, self.universe, self.currency, self.warnings = account, universe, currency, warnings
+    def __init__(
+        self,
+        account: Account,
+        universe: Names,
+        currency: str | None,
+        prices: Mapping[str, Decimal],
+        warnings: list[str],
+    ) -> None:
+        self.account, self.universe, self.currency, self.prices = account, universe, currency, prices
+        self.warnings = warnings
         self.named_cash, self.unmanaged = Names(account.cash_names), Names(account.unmanaged)
         self.lots: dict[str, list[Decimal]] = defaultdict(list)
-        self.cash: list[_Row] = []
-        self.totals: list[_Row] = []
+        self.cash: list[Row] = []
+        self.cash_totals: list[Row] = []
+        self.totals: list[Row] = []
         self.values: list[Decimal | None] = []
 
     def pass_over(self, place: str, name: str, cells: list[str]) -> None:
         """A row with neither quantity nor value."""
         if self.universe.get(name) or self.named_cash.get(name) or _looks_like_cash(name):
             raise InputError(f"{place}: {name} has no quantity or value; fill it in (0 for none) or remove the row")
-        is_note = len(name.split()) > 3 and not any(map(is_number, cells)) and not _words(name) & _CASH_WORDS
+        is_note = len(name.split()) > 3 and not any(map(is_number, cells)) and not words(name) & _CASH_WORDS
         if name and not is_note and not TOTAL.fullmatch(name):
             self.warnings.append(f"{place}: {name[:60]!r} has no quantity or value, so the row is left out")
 
-    def add(self, row: _Row) -> None:
+    def add(self, row: Row) -> None:
         asset, unmanaged = self.universe.get(row.name), self.unmanaged.get(row.name)
         if TOTAL.fullmatch(row.name) and asset and (asset != row.name or asset in self.lots):
             raise InputError(
@@ -150,15 +93,22 @@ class _Reader:
         if not asset and (TOTAL.fullmatch(row.name) or (not row.name and not row.quantity)):
             self.totals.append(row)
             return
-        self.values.append(row.value)
+        if not asset and not self.named_cash.get(row.name) and _TOTAL_CASH.fullmatch(row.name):
+            self.cash_totals.append(row)
+        elif asset or not _SUBTOTAL.fullmatch(row.name):
+            self.values.append(row.value)
+            self._add_holding(row, asset, unmanaged)
+
+    def _add_holding(self, row: Row, asset: str | None, unmanaged: str | None) -> None:
         if self._is_cash(row, asset) and not unmanaged:
             self.cash.append(row)
         elif unmanaged and row.quantity is None:
             self.warnings.append(f"{row.place}: {row.name} is in account.unmanaged, so it is left alone")
-        else:
+        elif asset or row.quantity is not None or row.value:
             self.lots[asset or unmanaged or row.name].append(self._quantity(row))
+            self._check_price(row, asset)
 
-    def _is_cash(self, row: _Row, asset: str | None) -> bool:
+    def _is_cash(self, row: Row, asset: str | None) -> bool:
         if self.named_cash.get(row.name):
             if asset and any(self.universe.get(other.name) == asset for other in self.cash):
                 raise self._ambiguous(row, asset)
@@ -167,13 +117,13 @@ class _Reader:
             raise self._ambiguous(row, asset)
         return not asset and _looks_like_cash(row.name)
 
-    def _ambiguous(self, row: _Row, asset: str) -> InputError:
+    def _ambiguous(self, row: Row, asset: str) -> InputError:
         return InputError(
             f"{row.place}: {row.name!r} is ambiguous: it may be cash or the asset {asset}. Give the cash row a name of "
             'its own and say so, as in account.cash = "Cash balance"'
         )
 
-    def _quantity(self, row: _Row) -> Decimal:
+    def _quantity(self, row: Row) -> Decimal:
         if not row.name:
             raise InputError(f"{row.place} has a quantity but no name; name the asset or remove the row")
         if row.quantity is None:
@@ -193,7 +143,7 @@ class _Reader:
             )
         return -abs(row.quantity) if row.short else row.quantity
 
-    def _check_against_value(self, row: _Row, quantity: Decimal) -> None:
+    def _check_against_value(self, row: Row, quantity: Decimal) -> None:
         """Pence and exchange rates explain a smaller gap; a misread thousands mark makes one this wide."""
         if self.account.decimal or not row.price or not row.value or abs(row.value) < 1:
             return
@@ -203,7 +153,20 @@ class _Reader:
                 'correct the row, or set account.decimal = "." or "," to say how the numbers are written'
             )
 
-    def finish(self) -> Holdings:
+    def _check_price(self, row: Row, asset: str | None) -> None:
+        if asset is None or asset not in self.prices or not row.quantity or not row.value or abs(row.value) < 1:
+            return
+        each, close = abs(row.value / row.quantity), self.prices[asset]
+        if not close / _OTHER_PRICE < each < close * _OTHER_PRICE:
+            self.warnings.append(
+                f"{row.place} values one {asset} at {float(each):.6g}, but its last close is {float(close):.6g}; check "
+                "for a split since the export, another currency, or another security of that name"
+            )
+
+    def finish(self, cash_elsewhere: list[Row]) -> Holdings:
+        if not self.cash:
+            self.cash = (self.cash_totals or cash_elsewhere)[:1]
+            self.values += [row.value for row in self.cash]
         name = self.account.holdings_path
         if not self.lots and not self.cash:
             raise InputError(f"{name} lists neither a position nor cash; export it again")
@@ -221,7 +184,7 @@ class _Reader:
         cash = sum(map(self._cash_amount, self.cash), ZERO)
         return Holdings({asset: quantity for asset, quantity in positions.items() if quantity}, cash)
 
-    def _cash_amount(self, row: _Row) -> Decimal:
+    def _cash_amount(self, row: Row) -> Decimal:
         if row.value is None or row.quantity is None:
             return row.value or row.quantity or ZERO
         priced = row.quantity * (row.price or 1)
@@ -256,8 +219,8 @@ class _Reader:
         if not stated or None in self.values:
             return
         found = sum(filter(None, self.values), ZERO)
-        without_cash = found - sum((row.value or ZERO for row in self.cash), ZERO)
-        gap = min(abs(total - part) for total in (*stated, sum(stated)) for part in (found, without_cash))
+        parts = (found, found - sum((row.value or ZERO for row in self.cash), ZERO))
+        gap = min(abs(total - part) for total in (*stated, sum(stated)) for part in parts)
         message = f"{self.totals[-1].place}: the total is {stated[-1]:,.2f}, but the rows add up to {found:,.2f}"
         if gap > abs(found) / 100:
             raise InputError(f"{message}; export the file again, or remove the total if you edited the rows")

@@ -1,10 +1,11 @@
 """Whether the holdings file or the ledger knows better what the account holds, and when a trade may be a repeat."""
 
+import datetime
 from dataclasses import dataclass
 from decimal import Decimal
 
 from portfolio.trading.live.book import Book, plan_of
-from portfolio.trading.live.money import ZERO, plain
+from portfolio.trading.live.money import plain
 from portfolio.trading.live.records import Holdings
 from portfolio.trading.live.settings import Account
 
@@ -23,13 +24,8 @@ def find_truth(on_file: Holdings, book: Book, account: Account) -> Truth:
     known = book.holdings()
     if known is None or known == on_file:
         return Truth(on_file)
-    last = plan_of(book.proposals[-1])
-    confirmed = [run for run in book.proposals if book.state(run) == "confirmed"]
-    name, number = account.holdings_path, confirmed[-1].number
-    outdated = any(plan_of(run).on_file == on_file for run in confirmed) or (
-        on_file.positions == last.on_file.positions != known.positions
-    )
-    if outdated and account.truth == "newer":
+    name, number = account.holdings_path, book.confirmed[-1].number
+    if account.truth == "newer" and _is_outdated(on_file, known, book):
         note = (
             f"{name} is outdated: it shows the account as it was before the fills of proposal {number}, so the "
             f"ledger's positions and cash ({known.cash:,.2f}) are used in its place. Export it again to bring in "
@@ -37,19 +33,35 @@ def find_truth(on_file: Holdings, book: Book, account: Account) -> Truth:
         )
         return Truth(known, notes=(note,))
 
-    differing = [asset for asset in known.positions | on_file.positions if _held(known, asset) != _held(on_file, asset)]
-    details = "; ".join(
-        f"{asset} {plain(_held(on_file, asset))}, not {plain(_held(known, asset))}" for asset in differing
-    )
-    if any(_held(on_file, asset) == _held(last.on_file, asset) for asset in differing):
+    last = plan_of(book.proposals[-1])
+    traded = known.after(last.orders) if book.pending else known
+    differing = [a for a in known.positions | on_file.positions if on_file.of(a) not in (known.of(a), traded.of(a))]
+    details = [f"{asset} {plain(on_file.of(asset))}, not {plain(known.of(asset))}" for asset in differing]
+    # Without a row for cash it is 0 in every export, which the reader has said already.
+    old_cash = on_file.cash == last.on_file.cash and on_file.cash not in (0, known.cash, traded.cash)
+    if old_cash:
+        details.append(f"cash {on_file.cash:,.2f}, not {known.cash:,.2f}")
+    if old_cash or any(on_file.of(asset) in (last.on_file.of(asset), last.holdings.of(asset)) for asset in differing):
         doubt = (
-            f"{name} is used, but looks outdated: it lacks fills confirmed up to proposal {number} ({details}), so "
-            "new orders may repeat those trades. Export it again"
+            f"{name} is used, but looks outdated: it lacks fills confirmed up to proposal {number} "
+            f"({'; '.join(details)}), so new orders may repeat those trades. Export it again"
         )
         return Truth(on_file, doubts=(doubt,))
     if differing and not book.pending:
-        return Truth(on_file, notes=(f"{name} has changed and is used, though the ledger differs ({details})",))
+        note = f"{name} has changed and is used, though the ledger differs ({'; '.join(details)})"
+        return Truth(on_file, notes=(note,))
     return Truth(on_file)
+
+
+def _is_outdated(on_file: Holdings, known: Holdings, book: Book) -> bool:
+    """Judged by content, since a file's date says only when it was copied."""
+    plans = [plan_of(run) for run in book.confirmed]
+    if any(plan.on_file == on_file for plan in plans):
+        return True
+    # Having been all in cash once does not make every account without positions an old one.
+    earlier = [state.positions for plan in plans for state in (plan.on_file, plan.holdings) if state.positions]
+    earlier.append(plan_of(book.proposals[-1]).on_file.positions)
+    return on_file.positions != known.positions and on_file.positions in earlier
 
 
 def add_unconfirmed(truth: Truth, book: Book) -> Truth:
@@ -58,7 +70,7 @@ def add_unconfirmed(truth: Truth, book: Book) -> Truth:
         return truth
     plan = plan_of(run)
     opening = f"proposal {run.number} of {run.as_of} is unconfirmed"
-    unmoved = [o.asset for o in plan.orders if _held(truth.holdings, o.asset) == _held(plan.holdings, o.asset)]
+    unmoved = [o.asset for o in plan.orders if truth.holdings.of(o.asset) == plan.holdings.of(o.asset)]
     if not unmoved:
         note = f"{opening}, but the holdings have changed since; do not place its orders now"
         return Truth(truth.holdings, (*truth.notes, note), truth.doubts)
@@ -69,5 +81,12 @@ def add_unconfirmed(truth: Truth, book: Book) -> Truth:
     return Truth(truth.holdings, truth.notes, (*truth.doubts, doubt))
 
 
-def _held(holdings: Holdings, asset: str) -> Decimal:
-    return holdings.positions.get(asset, ZERO)
+def repeated_deposit(deposit: Decimal, period_end: datetime.date, book: Book) -> tuple[str, ...]:
+    """A standing deposit comes once a period, however many runs are forced."""
+    counted = [run for run in book.confirmed if run.period_end == period_end and plan_of(run).deposit == deposit]
+    if not deposit or not counted:
+        return ()
+    return (
+        f"proposal {counted[-1].number} has already counted a {'deposit' if deposit > 0 else 'withdrawal'} of "
+        f"{abs(deposit):,.2f} in this period, and it is counted again; if there is no second one, give --deposit 0",
+    )

@@ -1,3 +1,4 @@
+from datetime import date
 from decimal import Decimal
 
 import pytest
@@ -7,6 +8,7 @@ from portfolio.trading.live.fills import read_fills
 from portfolio.trading.live.orders import Terms
 from portfolio.trading.live.publish import orders_csv
 from portfolio.trading.live.records import Order
+from portfolio.trading.live.settings import Account
 
 D = Decimal
 TERMS = Terms(fee_rate=D("0.001"), fixed_fee=D(1))
@@ -18,7 +20,7 @@ FILLED = (Order("AAA", "sell", D(1200), D("49.5"), D("5.25")), Order("=B", "buy"
 def read(tmp_path):
     def read(text):
         (tmp_path / "fills.csv").write_text(text, encoding="utf-8")
-        return read_fills(tmp_path / "fills.csv", ORDERS, TERMS)
+        return read_fills(tmp_path / "fills.csv", ORDERS, TERMS, Account(), date(2024, 4, 2))
 
     return read
 
@@ -37,6 +39,19 @@ def test_the_orders_file_is_a_fills_file(read):
         '"04/03/2024","Buy to Open","=B","10.5","$201.00","",""\n"04/03/2024","Dividend","CCC","","","",""\n',
         "Symbol,Side,Qty,Filled,Price,Avg Price,Fee\nAAA,SLD,2000,1200,48,49.5,5.25\n=B,BOT,11,10.5,202,201,0\n",
         "Symbol,Qty,Price,Fee,Status\nAAA,1200,55,0,Cancelled\nAAA,1200,49.5,5.25,Filled\n=B,10.5,201,0,Filled\n",
+        "Date,Action,Symbol,Quantity,Price,Fees & Comm\n04/04/2024,Qualified Dividend,AAA,,,\n"
+        "04/03/2024,YOU SOLD ALPHA CL B (AAA) (Cash),AAA,-1200,49.5,5.25\n"
+        "04/03/2024,YOU BOUGHT BETA SHORT-TERM BOND,=B,10.5,201,\n",
+        "Open Positions,Header,DataDiscriminator,Symbol,Quantity,Close Price\nOpen Positions,Data,Summary,AAA,7,50\n"
+        "Trades,Header,DataDiscriminator,Symbol,Date/Time,Quantity,T. Price,C. Price,Proceeds,Comm/Fee\n"
+        'Trades,Data,Order,AAA,"2024-04-03, 09:31:02","-1,200",49.5,50,59400,-5.25\n'
+        'Trades,Data,Trade,AAA,"2024-04-03, 09:31:02","-1,200",49.5,50,59400,-5.25\n'
+        "Trades,Data,ClosedLot,AAA,2021-01-04,1200,20,,,\nTrades,SubTotal,,AAA,,-1200,,,59400,-5.25\n"
+        'Trades,Data,Order,=B,"2024-04-03, 09:40:00",10.5,201,200,-2110.5,0\n',
+        "Account Number,Symbol,Shares,Share Price\n1,AAA,7,50\n\n"
+        "Account Number,Trade Date,Transaction Type,Symbol,Shares,Share Price,Commissions and Fees\n"
+        "1,2024-04-03,Sell,AAA,-1200,49.5,5.25\n1,2024-04-03,Buy,=B,10.5,201,0\n",
+        "Symbol,Qty,Price,Commission,SEC Fee,Total Fees\nAAA,1200,49.5,5,0.25,5.25\n=B,10.5,201,0,0,0\n",
     ],
 )
 def test_exports(read, text):
@@ -67,3 +82,13 @@ def test_partial_fills_pay_the_fixed_fee_once(read):
 def test_refusals(read, text, complaint):
     with pytest.raises(InputError, match=complaint):
         read(text)
+
+
+@pytest.mark.parametrize(
+    ("old", "new"), [("2024-03-01", "2024-04-03"), ("03/28/2024", "04/03/2024"), ("28.03.2024", "03.04.2024")]
+)
+def test_earlier_trades_in_a_statement_are_not_this_proposals_fills(read, old, new):
+    text = f"Date,Symbol,Quantity,Price\n{old},AAA,500,48\n{old},CCC,1,9\n{new},AAA,700,50\n"
+    fills, warnings = read(text)
+    assert [(fill.asset, fill.quantity) for fill in fills] == [("AAA", 700)]
+    assert "left out 2 rows from before the proposal" in warnings[0]

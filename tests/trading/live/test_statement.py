@@ -12,7 +12,7 @@ EXPECTED = Holdings({"AAA": Decimal(1200), "BBB": Decimal("35.5")}, Decimal("102
 
 EXPORTS = {
     "sweep fund and disclaimer": """\
-Account Number,Account Name,Symbol,Description,Quantity,Last Price,Last Price Change,Current Value,Percent Of Account,Type
+Account Number,Account Name,Symbol,Description,Quantity,Last Price,Last Price Change,Current Value,% Of Account,Type
 Z1,Individual,SPAXX**,HELD IN MONEY MARKET,,,,$10250.75,13.25%,Cash,
 Z1,Individual,AAA,ALPHA CORP,1200.000,$50.00,+$0.10,$60000.00,77.57%,Cash,
 Z1,Individual,BBB,BETA INC,35.5,$200.00,-$1.00,$7100.00,9.18%,Cash,
@@ -37,6 +37,57 @@ Beta SE;BBB;35,5;200,00;7.100,00
 Guthaben;;;;10.250,75
 Summe;;;;77.350,75
 """,
+    "positions followed by transactions": """\
+Account Number,Investment Name,Symbol,Shares,Share Price,Total Value,
+123,ALPHA CORP,AAA,1200,50,60000,
+123,BETA INC,BBB,35.5,200,7100,
+123,CASH,null,10250.75,1,10250.75,
+
+Account Number,Trade Date,Transaction Type,Investment Name,Symbol,Shares,Share Price,Principal Amount,Net Amount,
+123,2024-03-01,Buy,ALPHA CORP,AAA,10.00000,50,-500,-500,
+""",
+    "a summary above the positions": """\
+Account Summary
+Account,Net Account Value,Total Gain $,Cash Purchasing Power
+"Brokerage -1234",77350.75,100.00,10250.75
+
+Symbol,Security type(s),Sort by,Sort order,
+,All,Symbol,Asc,
+
+Symbol,Last Price $,Change %,Quantity,Price Paid $,Value %,Value $
+AAA,50.00,0.2,1200.0000,49.9,77.6,60000.0000
+BBB,200.00,-.5,35.5000,200,9.2,7100.0000
+CASH,,,,,,10250.75,
+TOTAL,,,,67000.00,100,77350.75,
+
+Generated at Apr 8 2024 04:05 PM ET
+""",
+    "cash only in the summary": """\
+Stock value:,"67,100.00", , ,
+Total cash:,"10,250.75", , ,
+
+Code,Stock,Units held,Price (pence),Value (£)
+AAA,Alpha plc,"1,200","5,000.00","60,000.00"
+BBB,Beta plc,35.5,"20,000.00","7,100.00"
+,Totals,,,"67,100.00"
+""",
+    "sections of a statement": """\
+Statement,Header,Field Name,Field Value
+Statement,Data,Title,Activity Statement
+Open Positions,Header,DataDiscriminator,Asset Category,Currency,Symbol,Quantity,Close Price,Value
+Open Positions,Data,Summary,Stocks,USD,AAA,1200,50,60000
+Open Positions,Data,Summary,Stocks,USD,BBB,35.5,200,7100
+Open Positions,Data,Summary,Cash,USD,USD,10250.75,1,10250.75
+Open Positions,Total,,Stocks,USD,,,,67100
+Trades,Header,DataDiscriminator,Asset Category,Currency,Symbol,Date/Time,Quantity,T. Price,Proceeds
+Trades,Data,Order,Stocks,USD,AAA,"2024-04-08, 10:00:00",10,50,-500
+""",
+    "unsettled trades": "Symbol,Qty,Value\nAAA,1200,60000\nBBB,35.5,7100\nFCASH**,,10300.75\nPending Activity,,-50\n",
+    "empty classes": "Symbol,Qty,Value\nAAA,1200,60000\nBBB,35.5,7100\nFutures Positions,--,$0.00\nCash,,10250.75\n",
+    "subtotals": "Symbol,Quantity (shares),Value\nAAA,1200,60000\nBBB,35.5,7100\nTotal Equities,,67100\n"
+    "Cash,,10250.75\nTotal Cash,,10250.75\nTotal,,77350.75\n",
+    "a page break": "Symbol,Shares\nAAA,1200\nSymbol,Shares\nBBB,35.5\nCASH_USD,10250.75\n",
+    "dated lots": "Symbol,Date,Shares\nAAA,2021-03-26,700\nAAA,2022-03-28,500\nBBB,2022-03-28,35.5\nCASH,,10250.75\n",
     "cash as one unit": "Symbol,Qty,Price,Value\nAAA,1200,50,60000\nBBB,35.5,200,7100\nCASH,1,10250.75,10250.75\n",
     "cash in two rows": "ticker\tunits\nAAA\t1200\nBBB\t35.5\nCash (USD)\t$10,300.75\nCash balance\t($50.00)\n",
     "nameless total": "Symbol,Shares,Value\nAAA,1200,60000\nBBB,35.5,7100\nCash,,10250.75\n,,77350.75\n",
@@ -49,10 +100,10 @@ Summe;;;;77.350,75
 
 @pytest.fixture
 def read(tmp_path):
-    def read(text, universe=UNIVERSE, currency=None, **account):
+    def read(text, universe=UNIVERSE, currency=None, prices=None, **account):
         path = tmp_path / "holdings.csv"
         path.write_text(text, encoding="utf-8")
-        return read_holdings(Account(holdings=str(path), **account), universe, currency)
+        return read_holdings(Account(holdings=str(path), **account), universe, currency, prices)
 
     return read
 
@@ -97,11 +148,17 @@ def test_a_workbook(tmp_path):
         ("asset,quantity,currency\nCash,100,USD\nCash,100,CAD\n", "more than one currency"),
         ("asset,quantity,value\nCash,100,108\n", "quantity 100 but the value 108"),
         ("asset,quantity,value\nAAA,,500\n", "a value but no quantity"),
-        ("asset,quantity,value\nPending Activity,,-500\n", "Pending Activity.*account.cash"),
+        ("asset,quantity,value\nMargin loan,,-500\n", "Margin loan.*account.cash"),
         ("asset,quantity,value\nAAA,10,-500\n", "if it is short"),
         ("asset,quantity,price,value\nAAA,1.200,50,60000\n", "1.2 AAA at 50 are not worth 60000"),
         ("asset,quantity,value\nAAA,10,500\nCash,,100\nTotal,,900\n", "total is 900.00, but the rows add up to 600.00"),
         ("account,asset,quantity\nIRA,AAA,1\nJoint,AAA,2\n", r"several accounts \(IRA, Joint\)"),
+        ("asset,quantity\nAAA,1\n\nIRA ...001\nasset,quantity\nAAA,2\n", "line 5 starts a second table"),
+        ("asset,quantity\nAAA,1\nplan,fund,units\n401k,BBB,2\n", "line 3 starts a second table"),
+        ("Date,Action,Symbol,Quantity\n2024-01-02,Buy,AAA,13\n2024-02-02,Sell,AAA,1\n", "list of trades"),
+        ("asset,side,quantity,price,value\nAAA,sell,10,50,500\n", "list of trades"),
+        ("As of,Symbol,Shares\n2024-03-28,AAA,10\n2024-04-08,AAA,12\n", "several days"),
+        ("Date,Symbol,Shares\n2024-03-28,AAA,10\n2024-03-28,Cash,5\n2024-04-08,Cash,9\n", "several days"),
     ],
 )
 def test_refusals(read, text, complaint):
@@ -161,3 +218,25 @@ def test_shorts(read):
 def test_warnings(read, text, warning):
     (found,) = read(text)[1]
     assert warning in found
+
+
+def test_an_option_is_not_added_to_its_share(read):
+    text = "Symbol,Quantity,Security Type\nAAA,1200,Equity\nAAA,-2,Option\nCash,1,\n"
+    assert read(text)[0].positions == {"AAA": 1200, "AAA option": -2}
+
+
+def test_headings_and_names_can_be_given(read):
+    text = 'Produkt,ISIN,Amount,Value in EUR\nCash,,,"10250,75"\nAlpha,DE0001,1200,"60000,00"\nBeta,bbb,"35,5",7100\n'
+    text = text.replace("Produkt,ISIN", "Produkt,Kennung")
+    assert read(text, asset_column="Kennung", quantity_column="Amount", aliases={"DE0001": "AAA"}) == (EXPECTED, ())
+
+
+@pytest.mark.parametrize("name", ["BRK.B", "BRK/B", "brk b", "BRK-B"])
+def test_a_share_class_in_any_spelling(read, name):
+    assert read(f"asset,quantity\n{name},3\nCASH,1\n", ["BRK-A", "BRK-B"])[0].positions == {"BRK-B": 3}
+
+
+def test_a_value_far_from_the_close_is_named(read):
+    text = "asset,quantity,value\nAAA,10,2000\nBBB,10,2000\nCash,,1\n"
+    (warning,) = read(text, prices={"AAA": Decimal(50), "BBB": Decimal(180)})[1]
+    assert "values one AAA at 200, but its last close is 50" in warning
