@@ -14,9 +14,9 @@ from portfolio.trading.live.statement import read_holdings
 def current_weights(account: Account, data: MarketData, warn: Callable[[str], None]) -> pd.Series | None:
     """The weights of the held assets at the last prices; the rest is cash. `warn` hears of all that is left out."""
     if account.holdings is None:
-        return None
+        return None if account.weights is None else pd.Series(account.weights, dtype=float)
     if data.close_values is None:
-        warn(f"{account.holdings} is not used: shares cannot be valued without prices")
+        warn(f"{account.holdings} is not used: shares cannot be valued without prices; give account.weights instead")
         return None
     holdings, warnings = read_holdings(account, data.labels, data.currency)
     holdings, more = _with_confirmed_fills(holdings, account)

@@ -11,9 +11,10 @@ Reaction = Literal["warn", "stop"]
 
 
 class Account(Settings, frozen=True):
-    """Where the account's files are, and how to read its holdings."""
+    """Where the account's files are, and how to read its holdings. `weights` stand in for them outside `rebalance`."""
 
     holdings: FilePath | None = None
+    weights: dict[str, float] | None = None
     ledger: FilePath | None = None
     orders: FilePath | None = None
     truth: Literal["newer", "file"] = "newer"
@@ -26,6 +27,8 @@ class Account(Settings, frozen=True):
     encoding: str | None = None
 
     def __post_init__(self) -> None:
+        if self.holdings is not None and self.weights is not None:
+            raise InputError("account.holdings and account.weights both say what is held; keep one")
         if self.decimal not in (None, ".", ","):
             raise InputError(f'account.decimal is {self.decimal!r}; give "." or ","')
         if self.truth not in ("newer", "file"):
