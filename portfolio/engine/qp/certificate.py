@@ -108,7 +108,8 @@ def _judge_rows(program: QuadraticProgram, x: Array, y: Array, size: float) -> t
 
 def _largest_coefficient(program: QuadraticProgram, j: int) -> float:
     plain = len(program.rows)
-    return float(np.abs(program.rows[j] if j < plain else program.distance_limits[j - plain][0].weights).max())
+    row = program.rows[j] if j < plain else program.distance_limits[j - plain][0].weights
+    return float(np.abs(row).max()) or 1.0  # an empty row has no scale of its own
 
 
 def _distance_rates(program: QuadraticProgram, y: Array, *, with_costs: bool) -> list[Array]:
