@@ -9,12 +9,12 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from datetime import datetime, time
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any
 
 from portfolio.errors import InputError
 
-if TYPE_CHECKING:
-    import pandas as pd
+Rows = Iterable[Sequence[object]]
+Frame = Any  # A DataFrame. The engine writes its cache through this module, and must not import pandas.
 
 FORMULA_MARKS = ("=", "+", "-", "@")
 
@@ -59,13 +59,13 @@ def _sync_folder(folder: Path) -> None:
             os.close(descriptor)
 
 
-def write_csv(path: str | os.PathLike[str], table: "pd.DataFrame | Iterable[Sequence[object]]") -> Path:
+def write_csv(path: str | os.PathLike[str], table: Rows | Frame) -> Path:
     """Write `csv_text(table)` atomically. Text beyond ASCII gets the byte-order mark without which Excel garbles it."""
     text = csv_text(table)
     return write_atomic(path, text.encode("ascii" if text.isascii() else "utf-8-sig"))
 
 
-def csv_text(table: "pd.DataFrame | Iterable[Sequence[object]]") -> str:
+def csv_text(table: Rows | Frame) -> str:
     """Rows (the header first) or a frame as CSV, with unrounded numbers and an empty cell for None or NaN.
 
     A frame's index is written unless it only counts the rows. A `str` that a spreadsheet would run as a formula gets a
@@ -77,10 +77,8 @@ def csv_text(table: "pd.DataFrame | Iterable[Sequence[object]]") -> str:
     return output.getvalue()
 
 
-def _frame_rows(frame: "pd.DataFrame") -> Iterable[Sequence[object]]:
-    import pandas as pd
-
-    labelled = not isinstance(frame.index, pd.RangeIndex) or frame.index.name is not None
+def _frame_rows(frame: Frame) -> Rows:
+    labelled = type(frame.index).__name__ != "RangeIndex" or frame.index.name is not None
     yield [*(frame.index.names if labelled else ()), *frame.columns]
     if labelled:
         frame = frame.reset_index(allow_duplicates=True)

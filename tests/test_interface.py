@@ -1,7 +1,10 @@
 """What scripts are written against. Names may be added here, and never changed or removed."""
 
+import ast
 import subprocess
 import sys
+from importlib import import_module
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -159,6 +162,13 @@ def test_the_engine():
     assert found.x == pytest.approx([0.5, 1.5], abs=1e-6)
     assert least_squares(lambda x: x - [1, 2], [0.0, 0.0]).x == pytest.approx([1, 2])
     assert root(lambda x: x**2 - 4, [1.0]).x == pytest.approx([2])
+
+
+def test_editors_see_the_public_names():
+    stub = ast.parse(Path(pf.__file__).with_suffix(".pyi").read_text(encoding="utf-8"))
+    imports = [node for node in stub.body if isinstance(node, ast.ImportFrom)]
+    declared = {name.asname: getattr(import_module(node.module), name.name) for node in imports for name in node.names}
+    assert declared == {name: getattr(pf, name) for name in pf.__all__}
 
 
 def test_every_public_name_exists_and_loads_only_when_used():

@@ -35,8 +35,8 @@ def pairwise_covariance(
     weights = np.ones(len(deviations)) if weights is None else weights
     volatility = np.sqrt(weights @ np.square(deviations) / (weights @ spans))
     known = spans == 1
-    paired = (deviations, spans) if consecutive else (deviations * known, known)
-    pairwise = _pairwise_correlation(*paired, covered, weights)
+    paired, paired_spans = (deviations, spans) if consecutive else (deviations * known, known)
+    pairwise = _pairwise_correlation(paired, paired_spans, covered, weights)
     scores = np.divide(deviations, volatility, out=np.zeros_like(deviations), where=known & (volatility > 0))
     completed = completed_correlation(scores, known, pairwise, weights)
     return _as_far_as_sound(pairwise, completed) * np.outer(volatility, volatility)

@@ -7,7 +7,7 @@ from portfolio.estimation.window import Window
 def ledoit_wolf(window: Window) -> Array:
     """Ledoit and Wolf's shrinkage towards a multiple of the identity, as scikit-learn defines it."""
     products = window.mean_products()
-    size = np.vdot(products, products)
+    size = float(np.vdot(products, products))
     distance = size - products.trace() ** 2 / len(products)
     noise = _noise(window, products, size)
     intensity = min(max(noise, 0.0) / distance, 1.0) if distance > 0 else 0.0

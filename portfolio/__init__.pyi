@@ -1,0 +1,50 @@
+"""What `__init__.py` exports, for editors and type checkers."""
+
+from portfolio.allocation.comparing import compare as compare
+from portfolio.allocation.constraints import Constraints as Constraints
+from portfolio.allocation.constraints import Limit as Limit
+from portfolio.allocation.frontier import Frontier as Frontier
+from portfolio.allocation.frontier import efficient_frontier as efficient_frontier
+from portfolio.allocation.objectives import EqualWeight as EqualWeight
+from portfolio.allocation.objectives import HierarchicalRiskParity as HierarchicalRiskParity
+from portfolio.allocation.objectives import InverseVolatility as InverseVolatility
+from portfolio.allocation.objectives import MaxSharpe as MaxSharpe
+from portfolio.allocation.objectives import MeanCVaR as MeanCVaR
+from portfolio.allocation.objectives import MinCVaR as MinCVaR
+from portfolio.allocation.objectives import MinTrackingError as MinTrackingError
+from portfolio.allocation.objectives import MinVariance as MinVariance
+from portfolio.allocation.objectives import RiskAversion as RiskAversion
+from portfolio.allocation.objectives import RiskParity as RiskParity
+from portfolio.allocation.objectives import TargetReturn as TargetReturn
+from portfolio.allocation.objectives import TargetVolatility as TargetVolatility
+from portfolio.allocation.optimize import optimize as optimize
+from portfolio.allocation.solution import Solution as Solution
+from portfolio.allocation.solver import Solver as Solver
+from portfolio.config import Config as Config
+from portfolio.config import load_config as load_config
+from portfolio.errors import ConvergenceError as ConvergenceError
+from portfolio.errors import DataUnavailableError as DataUnavailableError
+from portfolio.errors import InfeasibleError as InfeasibleError
+from portfolio.errors import InputError as InputError
+from portfolio.errors import PortfolioError as PortfolioError
+from portfolio.estimation.estimate import estimate as estimate
+from portfolio.estimation.moments import Moments as Moments
+from portfolio.estimation.settings import Estimate as Estimate
+from portfolio.estimation.settings import View as View
+from portfolio.estimation.window import Window as Window
+from portfolio.market.data import MarketData as MarketData
+from portfolio.market.load import load as load
+from portfolio.market.source import DataSource as DataSource
+from portfolio.reporting.plot import plot as plot
+from portfolio.reporting.report import build_report as build_report
+from portfolio.reporting.settings import Report as Report
+from portfolio.trading.backtest.run import backtest as backtest
+from portfolio.trading.settings import Backtest as Backtest
+from portfolio.trading.settings import Sweep as Sweep
+from portfolio.trading.settings import Trading as Trading
+from portfolio.trading.strategy import Strategy as Strategy
+from portfolio.trading.strategy import decide as decide
+from portfolio.trading.sweep.run import sweep as sweep
+from portfolio.trading.sweep.variant import Variant as Variant
+
+__version__: str
