@@ -85,9 +85,9 @@ class Job:
 
     @cached_property
     def holdings(self) -> pd.Series | None:
-        """The account's current weights, if it has a holdings file. A faulty one stops only what depends on it."""
+        """The account's current weights, if it has any. A faulty holdings file stops only what depends on it."""
         config = self.config
-        if config.account.holdings is None:
+        if config.account.holdings is None and config.account.weights is None:
             return None
         data = self.data
         from portfolio.trading.live.holdings import current_weights

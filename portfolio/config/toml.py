@@ -16,6 +16,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _COMMENT_OR_STRING = re.compile(r"""#.*|'[^'\n]*'|"(?:[^"\\\n]|\\.)*"|"[^"\n]*\"""")
+_TO_MEND = re.compile(rf"{_COMMENT_OR_STRING.pattern}|[\u00a0\u202f\u3000]")
 _VALID_STRING = re.compile(r'"(?:[^"\\]|\\[btnfr"\\]|\\u[0-9a-fA-F]{4}|\\U[0-9a-fA-F]{8})*"')
 _HINTS = (
     (r"[“”„‘’]", 'use straight quotes (")'),
@@ -43,12 +44,14 @@ def parse_toml(text: str) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError:
-        return tomllib.loads(_COMMENT_OR_STRING.sub(_keep_backslashes, text))
+        return tomllib.loads(_TO_MEND.sub(_mended, text))
 
 
-def _keep_backslashes(match: re.Match[str]) -> str:
-    """A string that is not valid as escapes is a Windows path, so its backslashes stand for themselves."""
+def _mended(match: re.Match[str]) -> str:
+    """A no-break space comes from copied text. A string that is not valid as escapes is a Windows path."""
     token = match[0]
+    if token.isspace():
+        return " "
     return token.replace("\\", "\\\\") if token.startswith('"') and not _VALID_STRING.fullmatch(token) else token
 
 

@@ -137,6 +137,14 @@ def test_a_whole_mandate_from_the_config(sample):
         assert words in shown
 
 
+def test_current_weights_need_no_prices(empty):
+    RETURNS.to_csv("returns.csv")
+    mandate = settings(account__weights="{KO=0.5,GE=0.5}", constraints__max_turnover=0.2)
+    now = RETURNS.columns.isin(["KO", "GE"]) / 2
+    expected = by_clarabel(lambda x: [*long_only(x), cp.norm1(x - now) <= 0.4])
+    assert_allclose(weights(document("optimize", "--returns", "returns.csv", *mandate)), expected, atol=1e-6)
+
+
 def test_views_from_the_config_reach_the_portfolio(sample):
     with (sample / "config.toml").open("a") as file:
         file.write('[[estimate.views]]\nasset = "GE"\nover = ["KO", "PG"]\nexpected_return = 0.6\nconfidence = 1\n')

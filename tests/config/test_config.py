@@ -51,6 +51,10 @@ def test_encodings_and_line_ends(load, encoding, line_end):
     assert load(f'[report]{line_end}title = "Štajer €"{line_end}'.encode(encoding)).report.title == "Štajer €"
 
 
+def test_no_break_spaces_count_as_spaces_outside_a_value(load):
+    assert load('\xa0report.title\xa0=\xa0"a\xa0b"').report.title == "a\xa0b"
+
+
 def test_a_legacy_code_page_matters_only_in_a_value(load):
     assert load('# café\nreport.title = "x"'.encode("cp1252")).report.title == "x"
     with pytest.raises(pf.InputError, match=r"line 2.*UTF-8"):
