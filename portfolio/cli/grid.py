@@ -10,6 +10,7 @@ from typing import Any, get_args
 from portfolio.allocation.objectives import Objective
 from portfolio.cli.job import Job
 from portfolio.cli.progress import ProgressBar
+from portfolio.config import Config
 from portfolio.errors import InputError
 from portfolio.market.data import MarketData
 from portfolio.market.load import load
@@ -17,6 +18,8 @@ from portfolio.trading.sweep.result import label
 from portfolio.trading.sweep.variant import Variant
 
 MOST_VARIANTS = 100_000
+# TOML has no null, and a grid often compares a limit with none at all.
+UNSET = "none"
 IDLE_SECTIONS = ("account", "rebalance", "report", "sweep", "strategies")
 OBJECTIVE_KEYS = {kind.__struct_config__.tag: {"kind", *kind.__struct_fields__} for kind in get_args(Objective)}
 
@@ -25,13 +28,17 @@ Grid = dict[str, Sequence[Any]]
 
 def read_grid(job: Job, assignments: Sequence[str]) -> Grid:
     """The grid typed on the command line, or else the config's."""
-    grid = dict(map(_typed, assignments)) if assignments else dict(_flattened(job.config.sweep.grid))
-    if not grid:
+    entries = list(map(_typed, assignments) if assignments else _flattened(job.config.sweep.grid))
+    if not entries:
         raise InputError(
             "there is nothing to sweep; give --grid objective.risk_aversion=0.5,0.7,0.9, "
             'or put "objective.risk_aversion" = [0.5, 0.7, 0.9] under [sweep.grid]'
         )
-    for key, values in grid.items():
+    grid: Grid = {}
+    for key, values in entries:
+        if key in grid:
+            raise InputError(f"the grid names {key} twice; give all its values in one list")
+        grid[key] = values
         if not isinstance(values, list | tuple) or not values:
             raise InputError(f"the grid gives {key} as {values!r}; give a list of the values to try")
         if key.partition(".")[0] in IDLE_SECTIONS:
@@ -43,11 +50,12 @@ def read_grid(job: Job, assignments: Sequence[str]) -> Grid:
 
 def expand(job: Job, grid: Grid) -> list[Variant]:
     """Every distinct combination, each checked before any runs. A data source is loaded once."""
-    configs = {}
+    configs: dict[str, tuple[dict[str, Any], Config]] = {}
     for values in itertools.product(*grid.values()):
         parameters = _applicable(dict(zip(grid, values, strict=True)), grid)
+        changes = {key: None if value == UNSET else value for key, value in parameters.items()}
         try:
-            config = job.config.with_overrides(parameters, folder=job.folder)
+            config = job.config.with_overrides(changes, folder=job.folder)
         except InputError as error:
             raise InputError(f"in the grid, with {label(parameters)}: {error}") from error
         configs.setdefault(repr(config), (parameters, config))

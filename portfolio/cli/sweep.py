@@ -91,12 +91,8 @@ def _print(result: SweepResult, top: int) -> None:
         for rank, trial in enumerate(result.trials[:top], 1)
     ]
     count = len(result.trials)
-    print_table(
-        f"{f'The best {top} of ' if count > top else ''}{count:,} variants by {result.rank_by}, "
-        f"from {result.backtest.metrics.start} to {result.split}",
-        header,
-        rows,
-    )
+    title = f"The best {top} of {count:,} variants" if count > top else f"{count:,} variant{'s' * (count > 1)}"
+    print_table(f"{title} by {result.rank_by}, from {result.backtest.metrics.start} to {result.split}", header, rows)
     say(f"Winner: {result.winner.label}", bold=True)
     if result.deflated_sharpe is not None:
         say(

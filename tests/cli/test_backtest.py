@@ -86,6 +86,7 @@ def test_infeasible_windows_are_listed_or_stop_the_run():
         (["backtest", "--set", "backtest.capital=0"], "backtest.capital"),
         (["backtest", "--band", "5"], "0.02 is two points"),
         (["sweep", "--grid", "backtest.lag=1,2", "--csv", "prices.csv"], "would overwrite"),
+        (["sweep", "--grid", "backtest.lag=1", "--grid", "backtest.lag=2"], "names backtest.lag twice"),
         (["sweep"], "nothing to sweep"),
         (["sweep", "--grid", "objective.risk_aversoin=0.5,0.9"], "did you mean 'risk_aversion'"),
         (["sweep", "--grid", "objective.risk_aversion=0.5,2"], "in the grid, with objective.risk_aversion=2"),
@@ -114,6 +115,20 @@ def test_a_sweep_over_the_configs_grid_resumes(folder):
     settings = [f"--set={key}={value}" for key, value in first["winner"]["parameters"].items()]
     alone = document("backtest", *settings, "--end", first["holdout"]["after"])
     assert alone["metrics"] == first["winner"]["metrics"]
+
+
+def test_none_in_a_grid_lifts_a_limit():
+    found = document(
+        "sweep", "--workers=1", "--set=constraints.max_turnover=0", "--grid=constraints.max_turnover=none,0.02"
+    )
+    turnover = {each["parameters"]["constraints.max_turnover"]: each["metrics"]["turnover"] for each in found["trials"]}
+    assert turnover["none"] == document("backtest", "--end", found["holdout"]["after"])["metrics"]["turnover"]
+    assert turnover[0.02] < turnover["none"]
+
+
+def test_a_ranking_across_frequencies_is_doubted():
+    found = document("sweep", "--workers=1", "--lookback=6m", "--grid=data.resample=none,weekly")
+    assert any("differ in frequency" in warning for warning in found["warnings"])
 
 
 def test_a_sweep_prints_its_ranking_and_draws_it(folder):

@@ -28,6 +28,7 @@ class Estimates:
         self.settings = settings
         self._keep = keep
         self._known: dict[int, Known] = {}
+        self._columns = {str(label): column for column, label in enumerate(data.labels.tolist())}
 
     def at(self, row: int) -> Known:
         known = self._known.get(row)
@@ -36,8 +37,8 @@ class Estimates:
                 self._known = {}
             history = self.data.head(row + 1)
             moments = estimate(history, self.settings)
-            labels = history.labels
-            columns = slice(None) if moments.assets is labels else labels.get_indexer(moments.assets)
+            whole = moments.assets is history.labels
+            columns = slice(None) if whole else np.array([self._columns[name] for name in moments.names])
             known = self._known[row] = Known(history, moments, columns)
         return known
 

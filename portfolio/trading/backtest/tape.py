@@ -38,7 +38,7 @@ class Tape:
 
     def silent(self, first: int, last: int) -> Mask:
         """The assets with no price in any row from `first` to `last`."""
-        return ~self.quoted[max(first, 0) : last + 1].any(axis=0)
+        return np.logical_not(self.quoted[max(first, 0) : last + 1].any(axis=0))
 
 
 def history_of(data: MarketData) -> tuple[Array, float]:

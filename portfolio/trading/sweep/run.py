@@ -58,7 +58,11 @@ def sweep(
     order = sorted(range(len(trials)), key=lambda number: _standing(trials[number], settings.rank_by))
     if (best := trials[order[0]]).error:
         raise as_error(outcomes[order[0]], f"no variant could run; with {best.label}: {best.error}")
-    return _judge([trials[number] for number in order], variants[order[0]], settings.rank_by, split, resumed)
+    result = _judge([trials[number] for number in order], variants[order[0]], settings.rank_by, split, resumed)
+    if len({variant.data.frequency for variant in variants}) > 1:
+        unlike = "the variants' data differ in frequency, and fewer rows hide some risk, so the ranking is not even"
+        return replace(result, warnings=(unlike, *result.warnings))
+    return result
 
 
 def _check(variants: Sequence[Variant], settings: Sweep) -> None:
