@@ -23,6 +23,8 @@ def read_assets(path: str, labels: Sequence[str], source: DataSource) -> tuple[p
     if len(table) > 10 * MAX_ASSETS:
         raise InputError(f"{path} has {len(table):,} rows, far past the limit of {MAX_ASSETS:,} assets; keep fewer")
     column = _label_column(table, labels)
+    if table.header[column] in labels and table.header[column] not in table.texts(column):
+        raise InputError(f"{path} starts with the asset {table.header[column]}; add headings above it: asset,sector")
     table = asset_rows(table, column, labels)
     names = respell(table.texts(column), labels)
     if not set(names) & set(labels):
@@ -83,7 +85,7 @@ def _values(table: Table, column: int, warnings: list[str]) -> np.ndarray:
     texts = table.texts(column)
     filled = [text for text in texts if not is_missing(text)]
     is_code = key(table.header[column]) in TICKER or any(text[:1] == "0" and text[1:].isdigit() for text in filled)
-    if filled and not is_code and sum(map(is_number, filled)) * 2 > len(filled):
+    if filled and not is_code and sum(map(is_number, filled)) * 2 >= len(filled):
         return table.numbers(column)
     # "technology" would escape a limit on "Technology". Signs count: the ratings A+ and A- differ.
     usual: dict[str, str] = {}
@@ -92,6 +94,11 @@ def _values(table: Table, column: int, warnings: list[str]) -> np.ndarray:
             warnings.append(
                 f"{table.where(texts.index(text), column)}: {text!r} is taken as {usual[_label_key(text)]!r}"
             )
+    # Merged cells leave all but their first row empty. A column with one label only marks some assets on purpose.
+    if "" in usual and len(usual) > 2:
+        warnings.append(
+            f"{table.where(texts.index(''), column)} has no label ({texts.count('')} such rows), so no limit covers it"
+        )
     return np.array([usual[_label_key(text)] or None for text in texts], object)
 
 

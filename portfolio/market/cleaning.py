@@ -41,6 +41,8 @@ def build(panel: Panel, benchmark: Panel | None, source: DataSource) -> MarketDa
     levels = None
     if benchmark is not None:
         benchmark = _check_ticks(_discard(benchmark, source), source)
+        if benchmark.kind == "returns":
+            warnings += return_warnings(benchmark, periods_per_year, source.percent)
         levels = _benchmark_on(days, benchmark, periods_per_year)
         warnings += [*benchmark.warnings, *_benchmark_warnings(benchmark, days, levels)]
 

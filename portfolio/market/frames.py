@@ -13,7 +13,7 @@ from portfolio.market.cleaning import build
 from portfolio.market.data import MarketData
 from portfolio.market.panel import Kind, Panel
 from portfolio.market.plausible import checked_prices, checked_returns
-from portfolio.market.reading.dates import DateColumn
+from portfolio.market.reading.dates import DateColumn, time_zone
 from portfolio.market.reading.limits import check_assets
 from portfolio.market.reading.numbers import Numbers
 from portfolio.market.reading.sheet import TEXT
@@ -80,7 +80,7 @@ def _days(index: pd.Index, name: str, source: DataSource) -> np.ndarray:
     if isinstance(index, pd.PeriodIndex):
         index = index.to_timestamp(how="end")
     if isinstance(index, pd.DatetimeIndex) and not index.hasnans:
-        local = index.tz_convert(source.timezone) if source.timezone and index.tz else index
+        local = index.tz_convert(time_zone(source.timezone)) if source.timezone and index.tz else index
         return local.tz_localize(None).to_numpy().astype("datetime64[D]")
     dates = DateColumn(pa.array([str(label) for label in index], TEXT))
     return dates.days(np.arange(len(index)), lambda row: f"{name}, index", source.day_first, source.timezone)

@@ -18,7 +18,7 @@ from portfolio.market.reading.sheet import key
 from portfolio.market.reading.table import Table, filled_rows, read_sheets
 from portfolio.market.source import DataSource
 
-MEAN = ("mean", "means", "expected return", "expected returns", "mean return", "mu", "return", "returns", "value")
+MEAN = ("mean", "means", "expected return", "expected returns", "mean return", "exp return", "mu", "return")
 # Digits as coarse as this share of a variance were typed, not rounded, and excuse nothing more.
 MOST_ROUNDING = 0.01
 
@@ -31,10 +31,23 @@ def read_given(mean_path: str, covariance_path: str, source: DataSource) -> tupl
         if name not in mean.index:
             raise InputError(f"data.exclude names {name!r}, which is not in {mean_path}{suggest(name, labels)}")
     mean = mean.drop(list(source.exclude))
+    if mean.empty:
+        raise InputError("data.exclude lists every asset; keep at least one")
     covariance = pd.DataFrame(matrix, pd.Index(labels, name="asset"), labels, copy=False)
     if list(mean.index) != labels:
         covariance = covariance.loc[mean.index, list(mean.index)]
-    return GivenMoments(mean, covariance, rounding), [*warnings, *more]
+    given = GivenMoments(mean, covariance, rounding)
+    return given, [*warnings, *more, *_unit_warnings(given, mean_path)]
+
+
+def _unit_warnings(given: GivenMoments, path: str) -> list[str]:
+    """No market pays five standard deviations a period."""
+    if np.mean(given.mean.to_numpy() ** 2 > 25 * np.diag(given.covariance)) <= 0.5:
+        return []
+    return [
+        f"{path}: most means are over five times their volatility; "
+        "write 5% as 0.05 or with its % sign, and give the mean and the covariance for the same period"
+    ]
 
 
 def _numeric_table(path: str, source: DataSource) -> tuple[Table, list[list[str]]]:
@@ -67,7 +80,7 @@ def _starts_numbers(rows: list[list[str]]) -> bool:
     if len(rows) == 1:
         return True
     if not all(cell.isdigit() for cell in numbers):
-        return len(rows) < 3 or any(map(is_number, rows[1]))
+        return len(rows) < 3 or any(map(is_number, rows[2 if all(map(is_missing, rows[1][1:])) else 1]))
     below = {cells[0] for cells in rows[1:]}
     is_header = not rows[0][0] or key(rows[0][0]) in TICKER or (len(numbers) > 1 and numbers[0] in below)
     return not is_header and all(any(map(is_number, cells)) for cells in rows[1:4][: max(len(rows) - 2, 1)])
@@ -78,7 +91,7 @@ def _read_covariance(path: str, source: DataSource) -> tuple[list[str], np.ndarr
     check_assets(sum(map(bool, table.header)) - 1, path)
     column = _row_label_column(table)
     if not any(table.header):
-        raise InputError(f"{path} has no row of headings; put the assets' names above the columns")
+        raise InputError(f"{path} has no row of headings; name the assets above the columns and before the rows")
     columns = [place for place, heading in enumerate(table.header) if heading and place != column]
     names = [table.header[place] for place in columns]
     if column is None:
@@ -136,9 +149,13 @@ def _leading_numeric_rows(table: Table) -> np.ndarray:
 
 
 def _without_notes(table: Table, columns: list[int], labels: list[str]) -> list[int]:
-    known = set(map(key, labels))
+    """Nor the means, which may share the file."""
+    known, means = set(map(key, labels)), set(map(key, MEAN))
     return [
-        column for column in columns if key(table.header[column]) in known or any(map(is_number, table.texts(column)))
+        column
+        for column in columns
+        if (name := key(table.header[column])) in known
+        or (name not in means and any(map(is_number, table.texts(column))))
     ]
 
 

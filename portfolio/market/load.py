@@ -13,6 +13,7 @@ from portfolio.market.cleaning import build
 from portfolio.market.data import MarketData
 from portfolio.market.layouts.paths import read_file, read_paths
 from portfolio.market.panel import Kind, Panel, Progress, listing
+from portfolio.market.plausible import ReturnsAsPricesError
 from portfolio.market.source import DataSource, as_date, names_a_file
 
 NEED_DATES = ("start", "end", "resample", "benchmark", "repair", "discard", "percent")
@@ -112,7 +113,9 @@ def _benchmark_file(path: str, kind: Kind, source: DataSource) -> Panel:
     settings = replace_settings(source, table=None, column=None, exclude=(), start=None)
     try:
         panel = read_file(path, "prices", settings)
-    except InputError:
+    except InputError as error:
+        if kind == "prices" and isinstance(error, ReturnsAsPricesError):
+            raise InputError(f"the benchmark {path} seems to hold returns; beside prices, give its prices") from error
         if kind == "prices":
             raise
         panel = read_file(path, "returns", settings)

@@ -12,6 +12,10 @@ Where = Callable[[int, int], str]
 MISSING_CODES = (-99.99, -999.0, -9999.0)
 
 
+class ReturnsAsPricesError(InputError):
+    """The remedy depends on the setting that named the file."""
+
+
 def checked_prices(numbers: Numbers, where: Where) -> np.ndarray:
     values, units, _ = numbers
     percentages = units is not None and (units == "%").any()
@@ -22,7 +26,7 @@ def checked_prices(numbers: Numbers, where: Where) -> np.ndarray:
     cell = f"{values[row, column]:.10g}" if not percentages else f"{values[row, column] * 100:.10g}%"
     known = values[~np.isnan(values)]
     if percentages or (np.mean(known < 0) > 0.1 and np.median(np.abs(known)) < 20):
-        raise InputError(
+        raise ReturnsAsPricesError(
             f"{where(row, column)}: {cell} cannot be a price, and the file seems to hold returns; "
             "give it as data.returns (--returns), not as data.prices"
         )

@@ -16,6 +16,8 @@ UNITS = np.array([100, 1000])
 # Moves are logarithms of price ratios. One is looked at only if it is this large, and also this many times the
 # asset's usual move around that date, which is what keeps a crisis from being reported as a hundred bad ticks.
 LEAST_MOVE = np.log(1.2)
+LEAST_SPLIT = np.log(1.5) - 0.03
+LEFT_OF_SPIKE = 0.25
 SPLIT_TIMES_USUAL = 8
 SPIKE_TIMES_USUAL = 10
 JUMP = np.log(4)
@@ -77,23 +79,41 @@ def find_bad_ticks(prices: pd.DataFrame) -> tuple[BadTick, ...]:
 
 
 def scan(prices: np.ndarray, days: np.ndarray, labels: Sequence[str]) -> tuple[BadTick, ...]:
+    if not prices.size:
+        return ()
     ticks: list[BadTick] = []
-    for column in np.flatnonzero(_worth_a_look(prices)):
-        rows = np.flatnonzero(~np.isnan(prices[:, column]))
-        moves = np.diff(np.log(prices[rows, column]))
-        ticks += _odd_moves(moves, labels[column], days[rows], _Market(prices, rows, column))
-        ticks += _flat_runs(moves, labels[column], days[rows])
+    jumpy, still = _worth_a_look(prices)
+    for column in np.flatnonzero(jumpy | still):
+        rows, moves = _moves(prices, column)
+        if jumpy[column]:
+            ticks += _odd_moves(moves, labels[column], days[rows], _Market(prices, rows, column))
+        if still[column]:
+            ticks += _flat_runs(moves, labels[column], days[rows])
     return tuple(ticks)
 
 
-def _worth_a_look(prices: np.ndarray) -> np.ndarray:
-    """One quick pass clears the assets with no gap, no large move and no flat run."""
+def _worth_a_look(prices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """One quick pass over all assets finds the few that may have an odd move, and those that may have a flat run."""
     ratios = prices[1:] / prices[:-1]
-    calm = (ratios.max(axis=0, initial=1) < np.exp(LEAST_MOVE)) & (ratios.min(axis=0, initial=1) > np.exp(-LEAST_MOVE))
+    width = prices.shape[1]
+    unknown = np.isnan(prices)
+    gappy = (unknown[:-1] > unknown[1:]).sum(axis=0) > unknown[0] if unknown.any() else np.zeros(width, bool)
+
+    rows, columns = np.divmod(np.flatnonzero((ratios >= np.exp(LEAST_MOVE)) | (ratios <= np.exp(-LEAST_MOVE))), width)
+    moves = np.log(ratios[rows, columns])
+    later = np.log(ratios[np.minimum(rows + np.arange(1, SPIKE_ROWS + 1)[:, None], len(ratios) - 1), columns])
+    odd = (np.abs(moves) >= LEAST_SPLIT) | (np.abs(moves + later) <= LEFT_OF_SPIKE * np.abs(moves)).any(axis=0)
     # A flat run covers at least one whole stretch of half its length.
     half = FLAT_ROWS // 2
-    still = (ratios[: len(ratios) // half * half] == 1).reshape(-1, half, prices.shape[1])
-    return ~calm | still.all(axis=1).any(axis=0)
+    still = (ratios[: len(ratios) // half * half] == 1).reshape(-1, half, width).all(axis=1).any(axis=0)
+    return gappy | np.isin(np.arange(width), columns[odd]), gappy | still
+
+
+def _moves(prices: np.ndarray, column: int) -> tuple[np.ndarray, np.ndarray]:
+    """The rows where an asset has a price, and its moves from each to the next."""
+    own = prices[:, column].copy()
+    rows = np.flatnonzero(~np.isnan(own))
+    return rows, np.diff(np.log(own[rows]))
 
 
 class _Market(NamedTuple):
@@ -149,7 +169,7 @@ def _reverts_at(moves: np.ndarray, step: int, usual: float) -> int | None:
     size = abs(moves[step])
     if size >= SPIKE_TIMES_USUAL * usual or size >= JUMP:
         for back in range(step + 1, min(step + SPIKE_ROWS + 1, len(moves))):
-            if max(abs(moves[step] + moves[back]), abs(moves[step : back + 1].sum())) <= 0.25 * size:
+            if max(abs(moves[step] + moves[back]), abs(moves[step : back + 1].sum())) <= LEFT_OF_SPIKE * size:
                 return back
     return None
 
@@ -181,10 +201,9 @@ def repair(
     """
     kinds = {{"units": "units", "splits": "split"}[name] for name in repairs}
     repaired, notes = prices.copy(), []
-    for column in np.flatnonzero(_worth_a_look(prices)):
-        rows = np.flatnonzero(~np.isnan(prices[:, column]))
-        moves, undone, scale = np.diff(np.log(prices[rows, column])), [], 1.0
-        market = _Market(prices, rows, column)
+    for column in np.flatnonzero(_worth_a_look(prices)[0]):
+        rows, moves = _moves(prices, column)
+        market, undone, scale = _Market(prices, rows, column), [], 1.0
         for step in np.flatnonzero(np.abs(moves) >= LEAST_MOVE).tolist():
             kind = _rescaling(moves[step], _usual(moves[max(step - 2 * NEIGHBOURS, 0) : step]))
             if kind and kind in kinds and (kind == "units" or market.is_calm(step, moves[step])):

@@ -17,6 +17,7 @@ PROBES = 16
 TOP_ROWS = 30
 EDGE_COLUMNS = 12
 HEADER_ROWS = 6
+_EVENT = re.compile(r"^[\d.,:/]+ (Dividend|Stock Splits?)\b")
 _FILLER = re.compile(r":?[-=_]{3,}:?|```\w*")
 
 
@@ -149,7 +150,7 @@ def _find_blocks(sheet: Sheet, column: int) -> list[Block]:
 
 def _are_events(sheet: Sheet, column: int) -> np.ndarray:
     """Rows such as `Jan 12, 2024  0.24 Dividend` among the prices that were copied from a web page."""
-    events = pc.match_substring_regex(sheet.column(column + 1), r"^[\d.,:/]+ (Dividend|Stock Splits?)\b")
+    events = pc.match_substring_regex(sheet.column(column + 1), _EVENT.pattern)
     return events.to_numpy(zero_copy_only=False)
 
 
@@ -157,11 +158,11 @@ Rows = list[tuple[int, list[str]]]
 
 
 def _rows_between(sheet: Sheet, start: int, stop: int) -> Rows:
-    """Rows with their cells; an empty row, a rule or a comment has none."""
+    """Rows with their cells; an empty row, a rule, an event or a comment has none."""
     rows = []
     for row in range(start, stop):
         cells = sheet.row(row)
-        telling = any(cell and not _FILLER.fullmatch(cell) for cell in cells)
+        telling = any(cell and not _FILLER.fullmatch(cell) for cell in cells) and not any(map(_EVENT.match, cells))
         comment = cells[0].startswith("#") and meaning(cells[0]) not in DATE and not cells[0][1:2].isupper()
         rows.append((row, cells if telling and not (comment and cells[0] != "#" * len(cells[0])) else []))
     return rows

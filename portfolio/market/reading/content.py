@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import IO
 
 from portfolio.errors import InputError, suggest
-from portfolio.market.reading.limits import check_size
+from portfolio.market.reading.limits import MAX_BYTES, check_size
 
 GZIP, ZIP = b"\x1f\x8b", b"PK\x03\x04"
 COMPRESSIONS = {GZIP: "gzip", b"\xfd7zXZ\x00": "lzma"} | {b"BZh%d1AY&SY" % level: "bz2" for level in range(1, 10)}
@@ -27,7 +27,9 @@ def read_content(path: Path) -> bytes:
     """The bytes of a file, unpacked."""
     try:
         check_size(path.stat().st_size, str(path))
-        content = path.read_bytes()
+        with path.open("rb") as file:
+            content = file.read(-1 if path.is_file() else MAX_BYTES + 1)  # A pipe does not state its size.
+        check_size(len(content), str(path))
     except FileNotFoundError:
         neighbours = (other.name for other in path.parent.glob("*"))
         raise InputError(f"{path} does not exist{suggest(path.name, neighbours) or '; check the path'}") from None
@@ -92,7 +94,7 @@ def decode(content: bytes, name: str, encoding: str | None = None) -> tuple[str,
         if declared:
             raise InputError(f"{name} is not valid {declared} ({error}); save it as UTF-8") from None
     text, guess = _decode_legacy(content.removeprefix(codecs.BOM_UTF8))
-    return text, (f"{name} is not UTF-8 and was read as {guess}; if a name looks wrong, save it as UTF-8",)
+    return text, (f"{name} is not UTF-8 and was read as {guess}; if a name looks wrong, set data.encoding",)
 
 
 def _marked_encoding(content: bytes) -> str | None:

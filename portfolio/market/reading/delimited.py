@@ -11,12 +11,13 @@ import pyarrow as pa
 
 from portfolio.errors import InputError
 from portfolio.market.reading.content import decode
-from portfolio.market.reading.limits import check_cells, check_columns
+from portfolio.market.reading.limits import MAX_CELLS, check_cells, check_columns
 from portfolio.market.reading.sheet import TEXT, Sheet
 
 # In order of preference: a comma may also be a decimal mark.
 SEPARATORS = "\t;|,"
 SAMPLE_LINES = 60
+NEWLINE, QUOTE = b'\n"'
 _QUOTED = re.compile(rb'"[^"]*"')
 # A spreadsheet that expected another separator saves each row as one cell.
 _ROWS_IN_QUOTES = re.compile(rb'(?:(?:"(?:[^"\n,;]|"")*+[,;](?:[^"\n]|"")*+")?\n)*+')
@@ -30,7 +31,7 @@ def read_delimited(content: bytes, name: str, encoding: str | None) -> Sheet:
         content = text.encode()
     _check_is_table(content, name)
     if b"\r" in content:
-        content = re.sub(rb"\r*\n|\r", b"\n", content)
+        content = content.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     if not content.endswith(b"\n"):
         content += b"\n"
     if content.startswith(b'"') and _ROWS_IN_QUOTES.fullmatch(content):
@@ -43,8 +44,9 @@ def read_delimited(content: bytes, name: str, encoding: str | None) -> Sheet:
         content = re.sub(rb"(?m)^ +| +$| +(?= )", b"", content)
     elif separator == "," and content.endswith(b";\n"):
         content = re.sub(rb";+\n", b"\n", content)
-    check_cells(content.count(separator.encode()) + content.count(b"\n"), name)
-    sheet = _split_quoted(content, separator, name) if b'"' in content else _split_plain(content, separator, name)
+    if len(content) > MAX_CELLS:
+        check_cells(content.count(separator.encode()) + content.count(b"\n"), name)
+    sheet = _split_in_bulk(content, separator, name) or _split_quoted(content, separator, name)
     check_columns(sheet.width, name)
     return replace(sheet, separator=separator, warnings=warnings)
 
@@ -91,19 +93,32 @@ def _sample_lines(content: bytes) -> list[bytes]:
     return [line for line in lines if line.strip()]
 
 
-def _split_plain(content: bytes, separator: str, name: str) -> Sheet:
-    """Without quotes every separator ends a cell, so the cells need no copying one by one."""
+def _split_in_bulk(content: bytes, separator: str, name: str) -> Sheet | None:
+    """Finds the cells without copying them one by one. None unless all quotes just enclose whole cells of one line."""
     codes = np.frombuffer(content, np.uint8)
-    is_end = codes == ord(separator)
-    is_end |= codes == ord("\n")
-    ends = np.flatnonzero(is_end)
-    del is_end
-    starts = np.concatenate(([0], np.flatnonzero(codes[ends] == ord("\n")) + 1))
-    offsets = np.arange(-1, len(ends), dtype=np.int64)
-    np.subtract(ends, offsets[1:], out=offsets[1:])
-    offsets[0] = 0
-    text = content.translate(None, separator.encode() + b"\n")
-    cells = pa.Array.from_buffers(TEXT, len(ends), [None, pa.py_buffer(offsets), pa.py_buffer(text)])
+    is_mark = codes == ord(separator)
+    is_mark |= codes == NEWLINE
+    if b'"' in content:
+        is_mark |= codes == QUOTE
+    marks = np.flatnonzero(is_mark)
+    kinds = codes[marks]
+    if b'"' in content:
+        is_quote = kinds == QUOTE
+        opening, closing = marks[is_quote][::2], marks[is_quote][1::2]
+        inside = np.bitwise_xor.accumulate(is_quote) & ~is_quote
+        around = np.concatenate((codes[opening - 1], codes[closing + 1]))
+        if (kinds[inside] == NEWLINE).any() or not ((around == ord(separator)) | (around == NEWLINE)).all():
+            return None
+        is_mark[marks[inside]] = False
+        marks, kinds = marks[~inside], kinds[~inside]
+        is_end, text = kinds != QUOTE, codes[~is_mark]
+    else:
+        is_end, text = slice(None), content.translate(None, separator.encode() + b"\n")
+    del is_mark
+    marks -= np.arange(len(marks))
+    offsets = np.concatenate(([0], marks[is_end]))
+    starts = np.concatenate(([0], np.flatnonzero(kinds[is_end] == NEWLINE) + 1))
+    cells = pa.Array.from_buffers(TEXT, len(offsets) - 1, [None, pa.py_buffer(offsets), pa.py_buffer(text)])
     return Sheet(name, cells, starts, np.arange(1, len(starts)))
 
 

@@ -54,10 +54,18 @@ class Numbers(NamedTuple):
 
 def parse_numbers(cells: pa.Array, decimal: str, typed: np.ndarray | None = None) -> Numbers:
     """NaN for an empty cell. A percentage comes back as a fraction."""
-    values = _cast_plain(cells) if decimal == "." else None
+    values = None
+    if decimal == "." or typed is None:
+        values = _cast_plain(cells if decimal == "." else _with_marks_swapped(cells))
     if values is None:
         return _parse_mixed(cells, decimal, typed)
     return Numbers(values, None, _first(np.isinf(values)))
+
+
+def _with_marks_swapped(cells: pa.Array) -> pa.Array:
+    validity, offsets, text = cells.buffers()
+    swapped = pa.py_buffer(text.to_pybytes().translate(bytes.maketrans(b".,", b",.")))
+    return pa.Array.from_buffers(cells.type, len(cells), [validity, offsets, swapped], offset=cells.offset)
 
 
 def _cast_plain(cells: pa.Array) -> np.ndarray | None:
@@ -148,11 +156,11 @@ class DecimalEvidence(NamedTuple):
 
 
 def decimal_evidence(cells: pa.Array) -> DecimalEvidence:
-    marked = cells.filter(pc.match_substring_regex(cells, "[.,]"))
     points = commas = either = 0
     example = ""
-    for start in range(0, len(marked), 500):
-        for text in marked[start : start + 500].to_pylist():
+    for start in range(0, len(cells), 2000):
+        some = cells[start : start + 2000]
+        for text in some.filter(pc.match_substring_regex(some, "[.,]")).to_pylist():
             if match := _DRESSED.fullmatch(_plain_characters(text)):
                 point, comma = (_DIGITS[decimal].fullmatch(match["digits"]) is not None for decimal in ".,")
                 points += point and not comma
