@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import textwrap
 from typing import TYPE_CHECKING
 
 import click
@@ -30,14 +31,23 @@ def history(job: Job, number: int | None) -> None:
     elif number is not None:
         _show(job, book, book.run(number))
     elif book.runs:
-        rows = [
-            (run.number, _time(run), run.as_of, book.state(run), len(run.plan.orders) if run.plan else None, run.reason)
-            for run in book.runs
-        ]
+        rows = [_line(book, run) for run in book.runs]
         print_table(None, ("Run", "Recorded", "As of", "State", "Orders", "Reason"), rows)
         say("To see one whole: portfolio history RUN")
     else:
         say(f"No run is recorded in {path} yet.")
+
+
+def _line(book: Book, run: Run) -> tuple[object, ...]:
+    orders = len(run.plan.orders) if run.plan else None
+    return (
+        run.number,
+        _time(run),
+        run.as_of,
+        book.state(run),
+        orders,
+        textwrap.shorten(run.reason, 70, placeholder=" ..."),
+    )
 
 
 def _show(job: Job, book: Book, run: Run) -> None:

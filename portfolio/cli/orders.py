@@ -26,11 +26,10 @@ def print_holdings(title: str, holdings: Holdings) -> None:
 def print_plan(plan: Plan) -> None:
     print_orders("Orders, sales first", plan.orders)
     weights = sorted((w for w in plan.weights if w.before or w.target or w.after), key=lambda w: -w.target)
-    rows = [(w.asset, w.before, w.target, w.after) for w in weights]
-    rows.append(("Cash", *(1 - sum(row[column] for row in rows) for column in (1, 2, 3))))
-    print_table(
-        "Weights", ("Asset", "Before", "Target", "After rounding"), [(name, *map(percent, row)) for name, *row in rows]
-    )
+    shares = [(w.before, w.target, w.after) for w in weights]
+    cash = [1 - sum(row[column] for row in shares) for column in range(3)]
+    rows = [(w.asset, *map(percent, row)) for w, row in zip(weights, shares, strict=True)]
+    print_table("Weights", ("Asset", "Before", "Target", "After rounding"), [*rows, ("Cash", *map(percent, cash))])
     flow = [("Deposit" if plan.deposit > 0 else "Withdrawal", money(abs(plan.deposit)))] if plan.deposit else []
     account = [
         ("Being invested", money(plan.value)),

@@ -50,8 +50,9 @@ def rebalance(
     if deposit is not None or withdraw is not None:
         job.settings["rebalance.deposit"] = repr(flow)
     config = job.config
-    for path in filter(None, (csv, documents.html, documents.pdf)):
-        refuse_input_file(job, path)
+    for path in (csv, documents.html, documents.pdf):
+        if path:
+            refuse_input_file(job, path)  # Now, while nothing is recorded yet.
     from portfolio.trading.live import rebalance as live
     from portfolio.trading.live.publish import order_rows
     from portfolio.trading.live.setup import Setup

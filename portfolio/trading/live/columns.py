@@ -84,5 +84,5 @@ class Names:
 
 
 def _spelling(name: str) -> str:
-    """Brokers write a share class as BRK.B, BRK-B, BRK/B or BRK B."""
-    return re.sub(r"(?<=\w)[./ ](?=[abc]$)", "-", name.casefold())
+    """Brokers write a share class as BRK.B, BRK-B, BRK/B or BRK B, and mark footnotes with stars."""
+    return re.sub(r"(?<=\w)[./ ](?=[abc]$)", "-", name.casefold().strip("*†! "))

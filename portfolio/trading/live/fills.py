@@ -82,10 +82,10 @@ _OTHERWISE = "(if you did trade otherwise, cancel the proposal and export the ho
 def _from_day(table: Table, since: datetime.date) -> Table:
     """A statement may reach back to earlier trades. 01/02/2024 is read in the order that the other dates show."""
     readings = [read_date(text.partition(" as of ")[0]) for text in texts(table, find_like(table, _DATE))]
-    dated = [reading for reading in readings if reading]
-    orders = [order for order in (0, 1) if all(reading[order] for reading in dated)] or [0, 1]
-    days = [[reading[order] for order in orders] if reading else [] for reading in readings]
-    return table.select([row for row, ways in enumerate(days) if max(filter(None, ways), default=since) >= since])
+    columns = [[r.day_first if r else since for r in readings], [r.month_first if r else since for r in readings]]
+    fitting = [days for days in columns if None not in days] or columns
+    latest = [max(filter(None, days), default=since) for days in zip(*fitting, strict=True)]
+    return table.select([row for row, day in enumerate(latest) if day >= since])
 
 
 def _trades_only(table: Table, symbol: int, quantity: int, names: Names) -> Table:

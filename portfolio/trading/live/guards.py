@@ -1,5 +1,6 @@
 """The checks that stop a run before a wrong order can come of it."""
 
+import datetime
 from collections.abc import Callable, Collection, Iterable, Mapping
 
 from portfolio.errors import DataUnavailableError, InfeasibleError, InputError
@@ -15,7 +16,7 @@ Warn = Callable[[str], None]
 def check_fresh(data: MarketData, times: Timetable, settings: Rebalance, warn: Warn) -> None:
     last = data.days[-1].item()
     age = times.age(last)
-    message = f"the latest prices are of {last}, {_days(age)} before {times.as_of}"
+    message = f"the latest prices are of {last}, {_age(last, times)}"
     if age > settings.max_price_age:
         raise DataUnavailableError(
             f"stale prices: {message}, and rebalance.max_price_age is {settings.max_price_age}; update them, or give "
@@ -35,7 +36,7 @@ def check_each_fresh(
         day = quotes[asset].day
         if times.age(day) > settings.max_price_age:
             raise DataUnavailableError(
-                f"stale prices: {asset} has had none since {day}, {_days(times.age(day))} before {times.as_of}, and "
+                f"stale prices: {asset} has had none since {day}, {_age(day, times)}, and "
                 f"rebalance.max_price_age is {settings.max_price_age}; update them, or list it in data.exclude and "
                 "account.unmanaged to leave it alone"
             )
@@ -43,8 +44,10 @@ def check_each_fresh(
             warn(f"{asset} has no price on {latest}, so its close of {day} is used")
 
 
-def _days(count: int) -> str:
-    return f"{count} trading day{'' if count == 1 else 's'}"
+def _age(day: datetime.date, times: Timetable) -> str:
+    count = times.age(day)
+    span = "over a year" if day < times.sessions[0] else f"{count} trading day{'' if count == 1 else 's'}"
+    return f"{span} before {times.as_of}"
 
 
 def react(findings: Collection[str], key: str, settings: Rebalance, warn: Warn) -> None:

@@ -39,7 +39,7 @@ def make_plan(
     managed = _managed(holdings, setup, data, warn)
     guards.check_each_fresh(managed.positions, quotes, times, settings, warn)
     fresh = {asset: quote for asset, quote in quotes.items() if times.age(quote.day) <= settings.max_price_age}
-    suspects = suspect_prices(quoted, fresh, book, settings.max_price_move)
+    suspects = suspect_prices(quoted, fresh, managed, book, settings.max_price_move)
     suspects += splits_since(on_file, holdings, book, quoted)
     guards.react([f"suspect price: {finding}" for finding in suspects], "on_suspect_price", settings, warn)
 
@@ -71,7 +71,7 @@ def make_plan(
         weights=tuple(Weight(a, float(before.get(a, 0)), float(w), float(after.get(a, 0))) for a, w in targets.items()),
         certificate=certificate_as_dict(decision.solution.certificate) | {"verdict": decision.solution.verdict},
         orders=orders,
-        broken_limits=decision.solution.broken_rules(after) if orders else (),
+        broken_limits=_broken_limits(decision, after, frozen) if orders else (),
     )
     guards.check_turnover(plan, settings)
     if in_band:
@@ -129,6 +129,12 @@ def _terms(setup: Setup, data: MarketData) -> Terms:
 
 def _weights(holdings: Holdings, prices: Mapping[str, Decimal], value: Decimal) -> pd.Series:
     return pd.Series({a: float(held * prices[a] / value) for a, held in holdings.positions.items()}, dtype=float)
+
+
+def _broken_limits(decision: Decision, after: pd.Series, frozen: set[str]) -> tuple[str, ...]:
+    """Fees shrink the account and so lift the weight of a frozen position, which breaks no promise to leave it."""
+    untouched = {asset: weight for asset, weight in decision.weights.items() if asset in frozen}
+    return decision.solution.broken_rules(after.to_dict() | untouched)
 
 
 def _targets(decision: Decision, setup: Setup, data: MarketData) -> pd.Series:

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 from decimal import Decimal
+from itertools import compress
 
 import numpy as np
 
@@ -45,10 +46,9 @@ def read_rows(export: Export) -> tuple[list[Row], list[tuple[str, str, list[str]
     figures = zip(texts(table, export.quantity), texts(table, value), strict=True)
     filled = [not all(map(is_missing, cells)) for cells in figures]
     empty = [
-        (table.where(row), names[row], table.sheet.row(table.rows[row]))
-        for row in np.flatnonzero(np.logical_not(filled))
+        (table.where(row), name, table.sheet.row(table.rows[row])) for row, name in enumerate(names) if not filled[row]
     ]
-    table, names = table.select(np.flatnonzero(filled)), [names[row] for row in np.flatnonzero(filled)]
+    table, names = table.select(np.flatnonzero(filled)), list(compress(names, filled))
     _check_not_trades(table)
     _check_one_account(table, names)
     _check_one_day(table, names)

@@ -28,7 +28,7 @@ class Setup:
 
 def dotted(settings: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     """The settings that have a value, by keys such as `trading.every`."""
-    found = {}
+    found: dict[str, Any] = {}
     for key, value in settings.items():
         if isinstance(value, dict):
             found |= dotted(value, f"{prefix}{key}.")

@@ -6,21 +6,15 @@ from collections.abc import Iterable, Mapping
 from decimal import Decimal
 
 from portfolio.errors import InputError
-from portfolio.market.reading.numbers import CURRENCY_CODES, is_number
+from portfolio.market.reading.numbers import is_number
+from portfolio.trading.live.cash import CASH_WORDS, is_sweep_fund, looks_like_cash, total_cash
 from portfolio.trading.live.columns import QUANTITY, TOTAL, Names, words
 from portfolio.trading.live.exports import open_export
-from portfolio.trading.live.money import ZERO, plain
+from portfolio.trading.live.money import CENT, ZERO, plain
 from portfolio.trading.live.positions import Row, cash_above, read_rows
 from portfolio.trading.live.records import Holdings
 from portfolio.trading.live.settings import Account
 
-_CASH_WORDS = {"cash", "bargeld", "guthaben", "liquidität", "liquidités", "espèces", "efectivo", "liquidità"}
-_CASH_COMPANIONS = {
-    *("and", "in", "us", "investments", "equivalents", "balance", "money", "market", "sweep", "core", "vehicle"),
-    *("available", "settled", "unsettled", "uninvested", "free", "futures", "fund", "ftx", "account", "position"),
-}
-_CASH_NAMES = re.compile(r"pending activity|money accounts?|u\.?s\.? dollars?|verrechnungskonto|.*\*\*", re.IGNORECASE)
-_CURRENCIES = set(CURRENCY_CODES.casefold().split("|"))
 _CLASS = "(equit(y|ies)|stocks|etfs|(mutual )?funds|bonds|securities|investments|holdings|positions)"
 _SUBTOTAL = re.compile(rf"(sub)?total {_CLASS}:?|{_CLASS} (sub)?total:?", re.IGNORECASE)
 _TOTAL_CASH = re.compile(r"total cash:?|cash total:?", re.IGNORECASE)
@@ -44,17 +38,6 @@ def read_holdings(
     return reader.finish(cash_above(export)), tuple(reader.warnings)
 
 
-def _currencies_in(name: str) -> set[str]:
-    return {word.upper() for word in words(name) & _CURRENCIES}
-
-
-def _looks_like_cash(name: str) -> bool:
-    """`Cash & Cash Investments`, `USD`, or a sweep fund, which brokers mark with two stars."""
-    if _CASH_NAMES.fullmatch(name) or name.casefold().removeprefix("cur:") in _CURRENCIES:
-        return True
-    return bool(words(name) & _CASH_WORDS) and words(name) <= _CASH_WORDS | _CASH_COMPANIONS | _CURRENCIES
-
-
 class _Reader:
     """Sorts rows into positions, cash and totals."""
 
@@ -72,14 +55,15 @@ class _Reader:
         self.lots: dict[str, list[Decimal]] = defaultdict(list)
         self.cash: list[Row] = []
         self.cash_totals: list[Row] = []
+        self.named_like_cash: list[tuple[Row, str]] = []
         self.totals: list[Row] = []
         self.values: list[Decimal | None] = []
 
     def pass_over(self, place: str, name: str, cells: list[str]) -> None:
         """A row with neither quantity nor value."""
-        if self.universe.get(name) or self.named_cash.get(name) or _looks_like_cash(name):
+        if self.universe.get(name) or self.named_cash.get(name) or looks_like_cash(name):
             raise InputError(f"{place}: {name} has no quantity or value; fill it in (0 for none) or remove the row")
-        is_note = len(name.split()) > 3 and not any(map(is_number, cells)) and not words(name) & _CASH_WORDS
+        is_note = len(name.split()) > 3 and not any(map(is_number, cells)) and not words(name) & CASH_WORDS
         if name and not is_note and not TOTAL.fullmatch(name):
             self.warnings.append(f"{place}: {name[:60]!r} has no quantity or value, so the row is left out")
 
@@ -113,9 +97,12 @@ class _Reader:
             if asset and any(self.universe.get(other.name) == asset for other in self.cash):
                 raise self._ambiguous(row, asset)
             return True
-        if asset and _looks_like_cash(row.name) and not self.account.cash_names:
-            raise self._ambiguous(row, asset)
-        return not asset and _looks_like_cash(row.name)
+        cash_like = looks_like_cash(row.name) or is_sweep_fund(row)
+        if asset and cash_like:
+            if not self.account.cash_names:
+                raise self._ambiguous(row, asset)
+            self.named_like_cash.append((row, asset))
+        return not asset and cash_like
 
     def _ambiguous(self, row: Row, asset: str) -> InputError:
         return InputError(
@@ -167,6 +154,8 @@ class _Reader:
         if not self.cash:
             self.cash = (self.cash_totals or cash_elsewhere)[:1]
             self.values += [row.value for row in self.cash]
+        if self.named_like_cash and not self.cash:
+            raise self._ambiguous(*self.named_like_cash[0])
         name = self.account.holdings_path
         if not self.lots and not self.cash:
             raise InputError(f"{name} lists neither a position nor cash; export it again")
@@ -178,40 +167,10 @@ class _Reader:
                     f"{name}: the first row of {asset} equals the sum of its other rows, and all were added up; if it "
                     "is their subtotal, remove it"
                 )
-        self._check_currency()
+        cash = total_cash(self.cash, self.named_cash, self.currency, self.warnings.append)
         self._check_total()
         positions = {asset: sum(lots, ZERO) for asset, lots in sorted(self.lots.items())}
-        cash = sum(map(self._cash_amount, self.cash), ZERO)
         return Holdings({asset: quantity for asset, quantity in positions.items() if quantity}, cash)
-
-    def _cash_amount(self, row: Row) -> Decimal:
-        if row.value is None or row.quantity is None:
-            return row.value or row.quantity or ZERO
-        priced = row.quantity * (row.price or 1)
-        if row.value and (
-            row.quantity in (0, 1) or abs(priced - row.value) <= Decimal("0.01") * max(1, abs(priced) / 10)
-        ):
-            return row.value
-        if row.quantity == row.value:
-            return row.value
-        raise InputError(
-            f"{row.place}: cash has the quantity {plain(row.quantity)} but the value {plain(row.value)}; keep the one "
-            "that is in the currency of the prices"
-        )
-
-    def _check_currency(self) -> None:
-        rows = [row for row in self.cash if row.value or row.quantity]
-        marks = {mark for row in rows for mark in _currencies_in(row.name) or {row.currency.upper()} if mark}
-        codes = {{"€": "EUR", "£": "GBP"}.get(mark, mark) for mark in marks}
-        if self.currency and marks:
-            codes.add(self.currency.upper())
-        if any(code.endswith("D") or code == "MXN" for code in codes):
-            codes = {code for code in codes if not code.endswith("$")}
-        if len(codes) > 1 and all(code.casefold() in _CURRENCIES or code == "$" for code in codes):
-            raise InputError(
-                f"{rows[-1].place}: cash and prices are in more than one currency ({', '.join(sorted(codes))}); give "
-                "all cash in the currency of the prices, or list the other rows in account.unmanaged"
-            )
 
     def _check_total(self) -> None:
         """A total that the rows do not reach means that one is missing, doubled or misread."""
@@ -224,5 +183,5 @@ class _Reader:
         message = f"{self.totals[-1].place}: the total is {stated[-1]:,.2f}, but the rows add up to {found:,.2f}"
         if gap > abs(found) / 100:
             raise InputError(f"{message}; export the file again, or remove the total if you edited the rows")
-        if gap > Decimal("0.01") * len(self.values):
+        if gap > CENT * len(self.values):
             self.warnings.append(message)

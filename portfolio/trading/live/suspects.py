@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from portfolio.market.data import MarketData
-from portfolio.market.ticks import find_bad_ticks
+from portfolio.market.ticks import BadTick, find_bad_ticks
 from portfolio.trading.live.book import Book, plan_of
 from portfolio.trading.live.quotes import Quote
 from portfolio.trading.live.records import Holdings
@@ -21,29 +21,31 @@ _WORST_CRASH = np.log(1.35)
 _LEAST_SPLIT = np.log(1.2)
 
 
-def suspect_prices(data: MarketData, quotes: Mapping[str, Quote], book: Book, max_move: float | None) -> list[str]:
+def suspect_prices(
+    data: MarketData, quotes: Mapping[str, Quote], holdings: Holdings, book: Book, max_move: float | None
+) -> list[str]:
     """A finding for each of `quotes` that is in doubt. An asset that is not held counts too: it moves the targets."""
     assert data.prices is not None and data.closes is not None
     since = plan_of(book.proposals[-1]).price_date if book.proposals else data.days[-1].item() - _RECENT_DAYS
     found: dict[str, str] = {}
-    # A change of scale stays wrong on the days after it. A split belongs in the closes, but not in adjusted prices.
-    for frame, lasting in ((data.prices, ("units", "split")), (data.closes, ("units",))):
+    for frame, adjusted in ((data.prices, True), (data.closes, False)):
         prices = frame[list(quotes)]
-        for asset, finding in (*_bad_ticks(prices, quotes, since, lasting), *_last_moves(prices, max_move)):
+        for tick in find_bad_ticks(prices.iloc[-_RECENT_ROWS:]):
+            # The day that takes a spike back has a sound price again, and a money-market fund never moves.
+            is_last = tick.kind != "spike" and (tick.until or tick.date) >= quotes[tick.asset].day
+            lasts = tick.date > since and _misleads_later(tick, adjusted, holdings)
+            if (is_last or lasts) and prices[tick.asset].nunique() > 1:
+                found.setdefault(tick.asset, tick.message)
+        for asset, finding in _last_moves(prices, max_move):
             found.setdefault(asset, finding)
     return list(found.values())
 
 
-def _bad_ticks(
-    prices: pd.DataFrame, quotes: Mapping[str, Quote], since: datetime.date, lasting: tuple[str, ...]
-) -> Iterator[tuple[str, str]]:
-    for tick in find_bad_ticks(prices.iloc[-_RECENT_ROWS:]):
-        if prices[tick.asset].nunique() == 1:  # A money-market fund never moves.
-            continue
-        # The day that takes a spike back has a sound price again.
-        at_the_end = tick.kind != "spike" and (tick.until or tick.date) >= quotes[tick.asset].day
-        if at_the_end or (tick.kind in lasting and tick.date > since):
-            yield tick.asset, tick.message
+def _misleads_later(tick: BadTick, adjusted: bool, holdings: Holdings) -> bool:
+    """A split that the prices take for a return leaves a quantity held wrong or, in reverse, looks like a gain."""
+    return tick.kind == "units" or (
+        tick.kind == "split" and adjusted and bool(tick.ratio > 1 or holdings.of(tick.asset))
+    )
 
 
 def _last_moves(prices: pd.DataFrame, max_move: float | None) -> Iterator[tuple[str, str]]:

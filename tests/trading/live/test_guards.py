@@ -111,3 +111,12 @@ def test_quantities_from_before_a_split_are_not_traded_on(desk, yahoo, ratio, wo
     assert f"AAA seems to have split about {words}" in desk.stops(2, on="2024-04-30")
     desk.export(held["cash"], **held["positions"] | {"AAA": 600 * ratio})
     assert desk.rebalance(on="2024-04-30")["turnover"] < 0.05
+
+
+def test_a_recent_collapse_of_an_asset_that_is_not_held_stops_nothing(desk):
+    scale(desk, "CCC", 0.5, "2024-03-26")
+    assert "CCC may have an unadjusted split" in said(desk.rebalance())
+
+
+def test_very_old_prices(desk):
+    assert "2024-09-30, over a year before 2025-12-01" in desk.stops(4, on="2025-12-01")

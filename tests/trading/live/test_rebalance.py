@@ -213,3 +213,15 @@ def test_the_fingerprint_follows_the_data(desk):
     desk.prices.loc[pd.Timestamp("2024-03-01"), "AAA"] += 0.01
     desk.publish(desk.prices)
     assert desk.rebalance("--dry-run")["fingerprint"] != before
+
+
+def test_a_frozen_position_is_neither_traded_nor_reported_as_moved(desk):
+    answer = desk.rebalance(objective__kind="min-variance", constraints__frozen="BBB")
+    assert ([asset for _, _, asset in trades(answer)], answer["broken_limits"]) == (["AAA", "CCC"], [])
+
+
+def test_the_orders_as_a_web_page(desk):
+    page = desk.folder / "orders.html"
+    for _ in ("proposed", "already-proposed"):
+        fingerprint = desk.rebalance("--html", page)["fingerprint"]
+        assert all(part in page.read_text(encoding="utf-8") for part in ("1,496", fingerprint))

@@ -147,6 +147,7 @@ def test_a_workbook(tmp_path):
         ("asset,quantity\nCash,$100\nCash,€100\n", "more than one currency"),
         ("asset,quantity,currency\nCash,100,USD\nCash,100,CAD\n", "more than one currency"),
         ("asset,quantity,value\nCash,100,108\n", "quantity 100 but the value 108"),
+        ("asset,quantity,price,value\nCASH,100,50,5000\n", "quantity 100 but the value 5000.*unmanaged"),
         ("asset,quantity,value\nAAA,,500\n", "a value but no quantity"),
         ("asset,quantity,value\nMargin loan,,-500\n", "Margin loan.*account.cash"),
         ("asset,quantity,value\nAAA,10,-500\n", "if it is short"),
@@ -181,6 +182,8 @@ def test_a_name_for_cash_that_is_also_a_ticker(read, ticker):
     assert read(f"asset,quantity\n{ticker},7\nMoney,9\n", universe, cash="Money")[0] == Holdings({ticker: 7}, 9)
     with pytest.raises(InputError, match="ambiguous"):
         read(f"asset,quantity\n{ticker},7\n{ticker},9\n", universe, cash=ticker)
+    with pytest.raises(InputError, match="ambiguous"):
+        read(f"asset,quantity\n{ticker},7\n", universe, cash="Money")
 
 
 def test_total_as_a_ticker(read):
@@ -210,6 +213,7 @@ def test_shorts(read):
     ("text", "warning"),
     [
         ("asset,quantity\nAAA,1\n", "no row for cash"),
+        ("asset,quantity\nEUR,100\nCASH,1\n", "'EUR' was added to 'CASH'"),
         ("asset,quantity\nZZZ,\nCASH,1\n", "'ZZZ' has no quantity"),
         ("asset,quantity\nAAA,10\nAAA,4\nAAA,6\nCASH,1\n", "subtotal"),
         ("asset,quantity,value\nAAA,10,5000\nCash,,100\nTotal,,5110\n", "add up to 5,100.00"),
@@ -240,3 +244,14 @@ def test_a_value_far_from_the_close_is_named(read):
     text = "asset,quantity,value\nAAA,10,2000\nBBB,10,2000\nCash,,1\n"
     (warning,) = read(text, prices={"AAA": Decimal(50), "BBB": Decimal(180)})[1]
     assert "values one AAA at 200, but its last close is 50" in warning
+
+
+def test_a_ticker_that_is_also_a_currency_code_is_a_position(read):
+    text = "asset,quantity\nCOP,10\nNOK,20\nCASH,5\n"
+    assert read(text, ["COP"]) == (Holdings({"COP": 10, "NOK": 20}, 5), ())
+    assert read("asset,quantity\nCOP,10\nNOK,20\n", ["COP"], cash="NOK")[0] == Holdings({"COP": 10}, 20)
+
+
+def test_stars_do_not_turn_shares_into_cash(read):
+    text = "asset,quantity\nAAA**,10\n**BBB**,20\nZZZ**,30\nCASH,5\n"
+    assert read(text)[0] == Holdings({"AAA": 10, "BBB": 20, "ZZZ**": 30}, 5)
