@@ -76,11 +76,7 @@ def unconstrained_problems() -> Iterator[Problem]:
 
 
 def hock_schittkowski_problems() -> Iterator[Problem]:
-    for row in s2mpj_collect_info():
-        if re.match(r"HS\d", row["problem_name"]):
-            problem = s2mpj_load(row["problem_name"])
-            if not np.isnan(problem.maxcv(problem.x0)):  # S2MPJ cannot evaluate HS25NE at all.
-                yield problem
+    return (s2mpj_load(row["problem_name"]) for row in s2mpj_collect_info() if re.match(r"HS\d", row["problem_name"]))
 
 
 def limits(problem: Problem) -> dict[str, object]:
@@ -128,6 +124,9 @@ def solve(problem: Problem, method: str, tight: bool) -> Run:
     latest = [problem.x0]
     minimize = scipy.optimize.minimize if method.startswith("SciPy") else engine.minimize
     try:
+        if method == "SciPy SLSQP" and problem.m_linear_eq + problem.m_nonlinear_eq > problem.n:
+            # SLSQP refuses these, and in SciPy 1.17 corrupts the process's memory as it does so.
+            raise ValueError("more equality constraints than variables")
         result = minimize(
             counted(problem.fun),
             problem.x0,

@@ -63,7 +63,7 @@ def _entrants(methods: Iterable[str], inner: str | None, max_iterations: int | N
         if method == "thesis":
             solvers |= {"thesis (HS)": make(beta="hs"), "thesis (FR)": make(beta="fr")}
         elif method in METHODS_WITH_INNER:
-            solvers[f"{method} ({inner or DEFAULT_INNER[method]})"] = make(inner=inner)
+            solvers[f"{method} ({inner or DEFAULT_INNER})"] = make(inner=inner)
         else:
             solvers[method] = make()
     return solvers

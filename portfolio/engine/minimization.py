@@ -112,6 +112,8 @@ def _examine(problem: Problem, outcome: Outcome) -> tuple[Outcome, dict[str, Any
         point = objective.at(point.x)
     found = residuals(problem, point)
     fields = {"fun": point.value, "jac": point.gradient, **optimality_fields(problem, point, found), "kind": None}
+    if point.finite and (hessian := objective.given_hessian(point.x)) is not None:
+        fields["hess"] = hessian
     if outcome.status == Status.CONVERGED and (objective.has_hessian or objective.hessian_calls):
         fields["kind"] = kind_of_point(problem, point, found)
         if fields["kind"] in ("saddle", "maximum"):

@@ -94,7 +94,8 @@ def _as_linear(block: CurvedRows, x: Array) -> LinearRows | None:
     # Long steps lose no digits, and on a linear function they make no error.
     at_x, sizes = block.values(x), np.maximum(1.0, np.abs(x))
     matrix = np.column_stack([block.values(x + move) - at_x for move in np.diag(sizes)]) / sizes
-    for move in np.random.default_rng(0).normal(size=(4, len(x))) * sizes * [[0.01], [1], [-1], [100]]:
+    moves = np.random.default_rng(0).normal(size=(3, len(x))) * sizes * [[0.01], [1], [100]]
+    for move in (*moves, *-moves):
         miss = np.abs(block.values(x + move) - at_x - matrix @ move)
         if not (miss <= 1e-9 * (np.abs(at_x) + np.abs(matrix) @ (sizes + np.abs(move)))).all():
             return None

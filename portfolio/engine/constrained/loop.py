@@ -20,6 +20,7 @@ from portfolio.engine.methods import INNER
 
 _PATIENCE = 3
 _MAX_ESCAPES = 12
+_INNER_LIMIT = "The inner method keeps reaching its iteration limit; raise inner_maxiter, or choose another."
 
 
 class Schedule(ABC):
@@ -60,7 +61,7 @@ class Rounds(ConstrainedMethod):
         self._test = Kkt(problem, options)
         self._curvature = Curvature()
         self._steps = self._idle = self._stagnant = 0
-        self._violation = np.inf
+        self._violation, self._exhausted = np.inf, False
 
     def own_criterion(self) -> Kkt:
         return self._test
@@ -93,7 +94,7 @@ class Rounds(ConstrainedMethod):
             return self._schedule.begin(feasible_point(self.problem, x, self.options))
         if self._idle >= _PATIENCE:
             self._idle = 0
-            raise Stop(Status.STALLED)
+            raise Stop(Status.ITERATION_LIMIT, _INNER_LIMIT) if self._exhausted else Stop(Status.STALLED)
         return x
 
     def _minimise(self, objective: Penalised, x: Array) -> tuple[Outcome, list[Array]]:
@@ -110,7 +111,8 @@ class Rounds(ConstrainedMethod):
 
         tolerance = self._test.unit() * max(self._test.aim() / 10, self._schedule.looseness())
         options = replace(self.options, gtol=tolerance, ftol=None, xtol=None, maxiter=self.options.inner_maxiter)
-        method = INNER[str(options.inner)].build(objective, options)
+        # A search without derivatives reads only `xtol`, and has to resolve a valley that narrows with each round.
+        method = INNER[str(options.inner)].build(objective, replace(options, xtol=1e-12))
         limit = options.inner_maxiter or method.default_limit(len(x)) // 4
         outcome = iterate(method, SmallGradient(objective, options), x, limit, observe)
         self._steps += outcome.iterations
@@ -126,7 +128,8 @@ class Rounds(ConstrainedMethod):
         stagnant = violation > 0.9 * self._violation and not is_feasible(self.problem, x, self.options)
         still = largest(x - began) <= 1e-14 * largest(x) and not self._schedule.looseness()
         self._stagnant, self._violation = (self._stagnant + 1) * stagnant, violation
-        self._idle = (self._idle + 1) * (still or outcome.status == Status.ITERATION_LIMIT)
+        self._exhausted = outcome.status == Status.ITERATION_LIMIT
+        self._idle = (self._idle + 1) * (still or (self._exhausted and self.options.inner_maxiter is None))
         point, multipliers = self.objective.at(x), objective.multipliers(x)
         point.details.update(self._schedule.details(), penalised=outcome.point.value, estimates=multipliers)
         point.details.update(inner_status=outcome.status, inner_path=path)

@@ -6,7 +6,7 @@ from portfolio.engine.constrained.feasibility import feasible_point
 from portfolio.engine.constrained.kkt import fit_multipliers, multiplier_signs
 from portfolio.engine.constrained.problem import ConstrainedMethod, Problem
 from portfolio.engine.core.box import Box
-from portfolio.engine.core.linear import shortest_solution, spread
+from portfolio.engine.core.linear import spread
 from portfolio.engine.core.objective import Objective
 from portfolio.engine.core.options import Options
 from portfolio.engine.core.result import Array, Mask, Point, Status, Stop
@@ -91,9 +91,11 @@ class GradientProjection(ConstrainedMethod):
 
 def _along(normals: Array, free: Mask, vector: Array) -> Array:
     """The part of `vector` that moves only free variables and changes none of the `normals`."""
-    across, part = normals[:, free].T, vector[free]
+    lengths = np.linalg.norm(normals, axis=1, keepdims=True)
+    _, singular, right = np.linalg.svd(normals[:, free] / np.where(lengths > 0, lengths, 1.0), full_matrices=False)
+    across, part = right[singular > 1e-12], vector[free]
     for _ in range(2):  # Once leaves an error as large as the rounding of the part that was removed.
-        part = part - across @ shortest_solution(across, part)
+        part = part - (across @ part) @ across
     return spread(part, free)
 
 

@@ -111,7 +111,7 @@ def factor_shifted(matrix: Array) -> tuple[Callable[[Array], Array], float]:
 
 
 def shortest_solution(matrix: Array, b: Array) -> Array:
-    return np.linalg.lstsq(matrix, b, rcond=None)[0]
+    return np.linalg.lstsq(matrix, b, rcond=1e-13)[0]
 
 
 def null_space(rows: Array) -> Array:

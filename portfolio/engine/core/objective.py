@@ -89,6 +89,7 @@ class UserObjective(Objective):
         self.hessian_calls = 0
         self._hess, self._hessp, self._args = hess if callable(hess) else None, hessp, args
         self.has_hessian = self._hess is not None or hessp is not None
+        self._last: tuple[Array, Any] | None = None
 
     def value(self, x: Array) -> float:
         value = self.function(x)
@@ -101,7 +102,7 @@ class UserObjective(Objective):
 
     def hessian(self, x: Array) -> Array:
         if self._hess is not None:
-            return dense_operator(self._given_hessian(x), len(x))
+            return dense_operator(self.given_hessian(x), len(x))
         if self._hessp is not None:
             return np.column_stack([self.hessian_product(x)(unit) for unit in np.eye(len(x))])
         self.sharpen()
@@ -110,7 +111,7 @@ class UserObjective(Objective):
 
     def hessian_product(self, x: Array) -> Product:
         if self._hess is not None:
-            return self._given_hessian(x).dot
+            return self.given_hessian(x).dot
         if self._hessp is None:
             self.sharpen()
             gradient = self.gradient(x)
@@ -122,15 +123,19 @@ class UserObjective(Objective):
 
         return product
 
-    def _given_hessian(self, x: Array) -> Any:
-        """Dense, sparse or an operator, as the user made it."""
-        assert self._hess is not None
+    def given_hessian(self, x: Array) -> Any:
+        """Dense, sparse or an operator, as the user made it; None if there is no `hess`."""
+        if self._hess is None:
+            return None
+        if self._last is not None and np.array_equal(self._last[0], x):
+            return self._last[1]
         self.hessian_calls += 1
         matrix = self._hess(x.copy(), *self._args)
         if not hasattr(matrix, "toarray") and not hasattr(matrix, "matvec"):
             matrix = np.atleast_2d(np.squeeze(dense(matrix)))
         if matrix.shape != (len(x), len(x)):
             raise InputError(f"hess returned shape {matrix.shape}, not {(len(x), len(x))}")
+        self._last = x, matrix
         return matrix
 
     @property

@@ -7,15 +7,17 @@ from portfolio.engine.core.result import EPSILON, Array, Point
 
 
 class Ray:
-    """Remembers each value and slope. `longest` is a length that must not be passed."""
+    """Remembers each value and slope. `bend` is the length to the first bound, and `longest` one not to be passed."""
 
     def __init__(self, objective: Objective, start: Point, direction: Array, longest: float = np.inf) -> None:
         self.objective, self.start, self.direction, self.longest = objective, start, direction, longest
         self.first_slope = float(start.gradient @ direction)
         self.noise = objective.noise(start.value)
-        box = objective.box
-        # A little past the first bound, so that rounding cannot leave the step just short of it.
-        self.bend = min(longest, box.room(start.x, direction).min() * (1 + 8 * EPSILON) if box.bounded else np.inf)
+        self.bend = longest
+        if objective.box.bounded and direction.any():
+            # A little past each bound, so that rounding cannot leave the step just short of it.
+            rooms = objective.box.room(start.x, direction)[direction != 0] * (1 + 8 * EPSILON)
+            self.bend, self.longest = min(longest, rooms.min()), min(longest, rooms.max())
         self._values = {0.0: start.value}
         self._slopes = {0.0: self.first_slope}
 

@@ -44,7 +44,7 @@ class Adaptive:
         self._next: float | None = None
 
     def __call__(self, ray: Ray, guess: float, options: Options) -> float | None:
-        length = _backtrack(ray, self._next or options.step_size, options, lambda length: ray.falls(length, 0.0))
+        length = _backtrack(ray, self._next or options.step_size, options, lambda at: ray.falls(at, options.c1))
         self._next = None if length is None else length * options.grow
         return length
 

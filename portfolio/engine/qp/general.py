@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from portfolio.engine.constrained.methods import CONSTRAINED
 from portfolio.engine.core.result import OptimizeResult, Status
 from portfolio.engine.minimization import minimize
 from portfolio.engine.qp.certificate import assess
@@ -15,7 +16,7 @@ from portfolio.engine.qp.smooth import SmoothProgram, smooth_form
 MAX_STEPS = 30_000
 # A method that brings the KKT residuals this low, at unit scale, has found which limits bind.
 NEAR = 1e-6
-DEFAULT_INNER = {"exterior-penalty": "newton", "barrier": "newton", "augmented-lagrangian": "cg"}
+DEFAULT_INNER = "newton"
 
 
 def solve_general(
@@ -47,7 +48,7 @@ def solve_general(
     stopped = found.status in (Status.STOPPED_BY_CALLBACK, Status.ITERATION_LIMIT)
 
     def judged(x: Array, multipliers: Array) -> QuadraticResult:
-        answer, rounds = smooth.original(x, np.nan_to_num(multipliers)), found.nit if method in DEFAULT_INNER else 0
+        answer, rounds = smooth.original(x, np.nan_to_num(multipliers)), found.nit if "inner" in found else 0
         return assess(
             program, *answer, stopped="iteration-limit" if stopped else "not-certified", steps=steps, rounds=rounds
         )
@@ -63,8 +64,8 @@ def _run(
     smooth: SmoothProgram, method: str, inner: str | None, beta: str, count: Callable[..., None]
 ) -> OptimizeResult:
     options: dict[str, Any] = {"gtol": NEAR / 100, "ctol": NEAR / 100}
-    if nested := method in DEFAULT_INNER:
-        options |= {"inner": inner or DEFAULT_INNER[method], "inner_callback": count}
+    if nested := "inner" in CONSTRAINED[method].reads:
+        options |= {"inner": inner or DEFAULT_INNER, "inner_callback": count}
     else:
         options["maxiter"] = np.inf
     if options.get("inner", "cg").lower() == "cg":

@@ -21,7 +21,6 @@ class Orthogonal:
         self._tolerance = FIT_TOLERANCE if options.gtol is None else options.gtol
         aim = FIT_TOLERANCE / 1000 if options.gtol is None else options.gtol
         self._aim = min(aim, options.ftol or aim, options.xtol or aim)
-        self._longest = np.zeros(len(objective.box.lower))
         self._first_size: float | None = None
 
     def met(self, point: Point) -> bool:
@@ -33,8 +32,10 @@ class Orthogonal:
     def _passes(self, point: Point, tolerance: float, *, stuck: bool) -> bool:
         objective, size = self._objective, (2 * point.value) ** 0.5
         lengths = np.linalg.norm(objective.jacobian(point.x), axis=0)
-        self._longest = np.maximum(self._longest, lengths)
+        longest = objective.column_scale(point.x)
         self._first_size = size if self._first_size is None else self._first_size
+        if not np.isfinite(size + lengths.sum()):
+            return False
         if size <= 1e-15 * min(1.0, self._first_size):
             return True
         slopes = np.abs(objective.box.project(point.x, point.gradient))
@@ -42,7 +43,7 @@ class Orthogonal:
         allowed = tolerance * size * lengths + rounding
         if stuck:
             # A column may vanish at the minimum, as that of x² + 1 does, and then its direction means nothing.
-            vanished = tolerance * size * np.minimum(self._longest, size / np.maximum(1.0, np.abs(point.x)))
+            vanished = tolerance * size * np.minimum(longest, size / np.maximum(1.0, np.abs(point.x)))
             allowed = np.maximum(allowed, vanished) + 100 * rounding
             if size <= 1e-13 * min(1.0, self._first_size):
                 return True
@@ -76,7 +77,7 @@ class IsRoot:
         small = (residuals <= np.maximum(self._tolerance, self._objective.rounding(point.x))).all()
         if small and largest(residuals) <= 1e-3 * largest(self._reach(point)):
             return Status.CONVERGED
-        level = not small and self._level.verdict(point, status) == Status.CONVERGED
+        level = self._level.verdict(point, status) == Status.CONVERGED
         return Status.NOT_A_ROOT if level and (status in STUCK or self._exactly_level.met(point)) else status
 
     def _reach(self, point: Point) -> np.ndarray:

@@ -7,11 +7,11 @@ import numpy as np
 
 from portfolio.engine.core.linear import factor_shifted, spread
 from portfolio.engine.core.options import Options
-from portfolio.engine.core.result import Array, Mask, Point
+from portfolio.engine.core.result import Array, Mask, Point, largest
 from portfolio.engine.core.updates import damped_bfgs
 from portfolio.engine.linesearch.loop import Direction, LineSearch
 from portfolio.engine.linesearch.newton import residual_goal
-from portfolio.engine.residuals.squares import BroydenSquares, Linearised, SumOfSquares
+from portfolio.engine.residuals.squares import BroydenSquares, SumOfSquares
 
 _LEAST_DAMPING = 1e-12
 _STALE_TRIALS = 4
@@ -25,20 +25,23 @@ class GaussNewton(Direction):
 
     objective: SumOfSquares
 
-    def __init__(self, objective: SumOfSquares, options: Options) -> None:
-        super().__init__(objective, options)
-        self._damping = 0.0
-        self._scale = np.zeros(len(objective.box.lower))
+    _damping = 0.0
+    _reach = np.inf
 
     def propose(self, point: Point, free: Mask) -> Array:
-        jacobian = self.objective.jacobian(point.x)
-        self._scale = np.maximum(self._scale, np.linalg.norm(jacobian, axis=0))
-        scale = np.where(self._scale > 0, self._scale, 1.0)[free]
-        model = Linearised(jacobian[:, free] / scale, self.objective.residuals(point.x))
-        return spread(model.step(self._damping) / scale, free)
+        direction = self.solve(point, free)
+        while largest(direction) > self._reach and self.forget():
+            direction = self.solve(point, free)
+        return direction
+
+    def solve(self, point: Point, free: Mask) -> Array:
+        scale = self.objective.column_scale(point.x)
+        return spread(self.objective.linearised(point.x, free, scale).step(self._damping), free) / scale
 
     def learn(self, old: Point, new: Point) -> None:
         new.details.update(damping=self._damping)
+        # Once the model has been found wanting, a very long direction comes from a J that is nearly singular.
+        self._reach = np.inf if new.details["step"] >= 1 else 10 * max(1.0, largest(old.x), largest(new.x))
         if new.details["step"] < 0.01:
             self.forget()
         elif new.details["step"] >= 1:
@@ -54,10 +57,10 @@ class Hybrid(GaussNewton):
 
     _hessian: Array | None = None
 
-    def propose(self, point: Point, free: Mask) -> Array:
+    def solve(self, point: Point, free: Mask) -> Array:
         if self._hessian is None:
-            return super().propose(point, free)
-        scale = np.where(self._scale > 0, self._scale, 1.0)[free]
+            return super().solve(point, free)
+        scale = self.objective.column_scale(point.x)[free]
         solve, _ = factor_shifted(self._hessian[np.ix_(free, free)] / np.outer(scale, scale))
         return spread(solve(-point.gradient[free] / scale) / scale, free)
 
@@ -78,7 +81,7 @@ class Hybrid(GaussNewton):
 class InexactNewton(GaussNewton):
     """Minimal-residual steps on Jd = −r until ‖r + Jd‖ ≤ η‖r‖. η is `forcing`, or else min(½, √‖r‖)."""
 
-    def propose(self, point: Point, free: Mask) -> Array:
+    def solve(self, point: Point, free: Mask) -> Array:
         jacobian, left = self.objective.jacobian(point.x), -self.objective.residuals(point.x)
         goal, total = residual_goal(left, self.options), np.zeros(len(point.x))
         taken: list[tuple[Array, Array]] = []
@@ -94,7 +97,7 @@ class InexactNewton(GaussNewton):
             total, left = total + length * direction, left - length * image
             if np.linalg.norm(left) <= goal:
                 return total
-        return super().propose(point, free)
+        return super().solve(point, free)
 
 
 class Descent(Direction):

@@ -40,6 +40,8 @@ class Homotopy(Method):
         else:
             self._follow()
             new = self.objective.at(self._z[:-1].copy())
+        if not new.finite:
+            raise Stop(Status.STALLED, _LOST.format("runs off to infinity"))
         new.details.update(homotopy=float(self._z[-1]))
         return new
 

@@ -35,21 +35,16 @@ class SquaresRegion(TrustRegion):
 
     def __init__(self, objective: SumOfSquares, options: Options, rule: Callable[..., Array]) -> None:
         super().__init__(objective, options, rule)
-        self._lengths = np.zeros(len(objective.box.lower))
-        self._given = _given_scale(options.x_scale, len(self._lengths))
+        self._given = _given_scale(options.x_scale, len(objective.box.lower))
 
     def scale(self, point: Point) -> Array:
-        if self._given is not None:
-            return self._given
-        self._lengths = np.maximum(self._lengths, np.linalg.norm(self.objective.jacobian(point.x), axis=0))
-        return np.where(self._lengths > 0, self._lengths, 1.0)
+        return self.objective.column_scale(point.x) if self._given is None else self._given
 
     def first_radius(self, point: Point, scale: Array) -> float:
         return float(np.linalg.norm(scale * point.x)) or float(np.linalg.norm(scale))
 
     def model(self, point: Point, free: Mask, scale: Array) -> SquaresModel:
-        jacobian = (self.objective.jacobian(point.x) / scale)[:, free]
-        return SquaresModel(Linearised(jacobian, self.objective.residuals(point.x)))
+        return SquaresModel(self.objective.linearised(point.x, free, scale))
 
 
 def _given_scale(x_scale: object, size: int) -> Array | None:

@@ -7,13 +7,16 @@ import numpy as np
 
 from portfolio.engine.core.function import Function
 from portfolio.engine.core.objective import Objective
-from portfolio.engine.core.result import EPSILON, Array, Point, largest
+from portfolio.engine.core.result import EPSILON, Array, Mask, Point, largest
 from portfolio.engine.core.updates import broyden
+
+_PRECISION = {"2-point": 1e-7, "3-point": 1e-10}
 
 
 class SumOfSquares(Objective):
     def __init__(self, function: Function) -> None:
         self.function, self.box = function, function.box
+        self._most_rounding, self._longest = np.inf, np.zeros(len(self.box.lower))
 
     def residuals(self, x: Array) -> Array:
         return self.function(x)
@@ -37,7 +40,24 @@ class SumOfSquares(Objective):
 
     def rounding(self, x: Array) -> Array:
         """How much of each residual may be rounding, judged by the size of its terms."""
-        return 4 * EPSILON * (np.abs(self.jacobian(x)) @ np.abs(x))
+        return np.fmin(4 * EPSILON * (np.abs(self.jacobian(x)) @ np.abs(x)), self._most_rounding)
+
+    def begin(self, x: Array) -> float:
+        value = super().begin(x)
+        # A run that strays to a huge x must not have everything there excused as rounding.
+        if np.isfinite(value):
+            self._most_rounding = max(10 * largest(self.rounding(x)), 1e-9 * value**0.5)
+        return value
+
+    def column_scale(self, x: Array) -> Array:
+        """The longest that each column of J has been so far, or 1: a measure of each variable that is free of units."""
+        self._longest = np.fmax(self._longest, np.linalg.norm(self.jacobian(x), axis=0))
+        return np.where(self._longest > 0, self._longest, 1.0)
+
+    def linearised(self, x: Array, free: Mask, scale: Array) -> "Linearised":
+        """The linear model in the `free` entries of `scale` · x."""
+        precision = _PRECISION.get(str(self.function.scheme), EPSILON)
+        return Linearised((self.jacobian(x) / scale)[:, free], self.residuals(x), precision)
 
     @property
     def rough(self) -> bool:
@@ -84,12 +104,13 @@ class Linearised:
 
     jacobian: Array
     residuals: Array
+    precision: float
 
     @cached_property
     def factors(self) -> tuple[Array, Array, Array]:
-        """The singular values σ that are more than rounding, r in their left vectors, and their right vectors."""
+        """The singular values σ that are above the error in J, r in their left vectors, and their right vectors."""
         left, singular, right = np.linalg.svd(self.jacobian, full_matrices=False)
-        kept = singular > EPSILON * largest(singular)
+        kept = singular > self.precision * largest(singular)
         return singular[kept], self.residuals @ left[:, kept], right[kept].T
 
     def step(self, damping: float = 0.0) -> Array:
