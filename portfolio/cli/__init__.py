@@ -32,7 +32,9 @@ class LazyGroup(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in COMMANDS:
             return None
-        return getattr(import_module(f"{__name__}.{cmd_name}"), cmd_name)
+        command: click.Command = getattr(import_module(f"{__name__}.{cmd_name}"), cmd_name)
+        command.short_help = command.get_short_help_str(limit=200)  # Wrapped in the list of commands, not cut.
+        return command
 
     def resolve_command(
         self, ctx: click.Context, args: list[str]

@@ -15,13 +15,14 @@ import click
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 _NUMBER = re.compile(r"[-+−<>≤≥]? ?[$€£]?(\d[\d,]*\.?\d*(e[-+]?\d+)?|inf) ?(%|×|s|ms|µs|bps?)?")
+_IN_ASCII = str.maketrans({"≤": "<=", "≥": ">=", "−": "-", "–": "-", "×": "x", "→": "->", "…": "...", "λ": "lambda"})
 NOTHING = "-"
 
 
 def say(text: str = "", *, bold: bool = False) -> None:
     """Print a line of the result. A terminal gets it wrapped between words."""
     text = _printable(_wrapped(text) if sys.stdout.isatty() else text, sys.stdout)
-    click.secho(text, bold=bold or None)
+    click.echo(click.style(text, bold=True) if bold else text)
 
 
 def note(text: str) -> None:
@@ -83,6 +84,8 @@ def _printable(text: str, stream: TextIO) -> str:
     """Spell out what would steer a terminal, and what the stream's encoding lacks."""
     text = _CONTROL.sub(lambda match: ascii(match[0])[1:-1], text)
     encoding = getattr(stream, "encoding", None) or "utf-8"
+    if not text.isascii() and not encoding.lower().startswith("utf"):
+        text = text.translate(_IN_ASCII)
     return text.encode(encoding, "backslashreplace").decode(encoding)
 
 

@@ -32,6 +32,8 @@ def estimate(data: MarketData, settings: Estimate = _DEFAULTS) -> Moments:
             f"estimate needs MarketData, not a {type(data).__name__}; "
             "make it with MarketData.from_prices, MarketData.from_returns or load"
         )
+    if not isinstance(settings, Estimate):
+        raise InputError(f"estimate's settings must be such as Estimate(covariance='oas'), not {settings!r}")
     if data.given is None:
         return estimate_window(select_window(data, settings))
     mean, covariance, rounding = data.given

@@ -3,8 +3,10 @@
 import math
 import re
 from collections.abc import Callable
-from numbers import Integral
+from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any
+
+from msgspec.structs import force_setattr
 
 from portfolio.errors import InputError, suggest
 from portfolio.settings import Settings
@@ -37,18 +39,26 @@ class View(Settings, frozen=True):
     confidence: float = 0.5
 
     def __post_init__(self) -> None:
-        if not 0 <= self.confidence <= 1:
-            raise InputError(f"a view's confidence is {self.confidence:g}; give a fraction from 0 to 1 (0.6 for 60%)")
-        if not abs(self.expected_return) <= 1:
+        if not (_is_number(self.confidence) and 0 <= self.confidence <= 1):
+            raise InputError(f"a view's confidence is {self.confidence!r}; give a fraction from 0 to 1 (0.6 for 60%)")
+        if not (_is_number(self.expected_return) and abs(self.expected_return) <= 1):
             raise InputError(
-                f"a view's expected_return is {self.expected_return:g}; give a fraction a year from -1 to 1 "
+                f"a view's expected_return is {self.expected_return!r}; give a fraction a year from -1 to 1 "
                 "(0.08 for 8%)"
             )
-        for side in (self.asset, self.over):
-            if side is not None and not len(side):
-                raise InputError("a view names no asset; give a name, a list of names or a table of proportions")
-            if isinstance(side, dict) and not all(0 < share < math.inf for share in side.values()):
-                raise InputError("a view's proportions must be above 0; put the assets that it is against in `over`")
+        force_setattr(self, "asset", _side(self.asset))
+        if self.over is not None:
+            force_setattr(self, "over", _side(self.over))
+
+
+def _side(given: Any) -> str | tuple[str, ...] | dict[str, float]:
+    if not hasattr(given, "__len__") or not len(given):
+        raise InputError("a view names no asset; give a name, a list of names or a table of proportions")
+    if not hasattr(given, "items"):
+        return given if isinstance(given, str) else tuple(map(str, given))
+    if not all(_is_number(share) and 0 < share < math.inf for _, share in given.items()):
+        raise InputError("a view's proportions must be above 0; put the assets that it is against in `over`")
+    return {str(name): float(share) for name, share in given.items()}
 
 
 class Estimate(Settings, frozen=True):
@@ -78,8 +88,13 @@ class Estimate(Settings, frozen=True):
             raise InputError(f'estimate.half_life is {self.half_life!r}; give a number above 0, or a time such as "6m"')
         if not (isinstance(self.factors, Integral) and self.factors >= 1):
             raise InputError(f"estimate.factors is {self.factors!r}; give a whole number, 1 or more")
-        if not 0 < self.market_risk_aversion < math.inf:
-            raise InputError(f"estimate.market_risk_aversion is {self.market_risk_aversion:g}; give a number above 0")
+        if not (_is_number(self.market_risk_aversion) and 0 < self.market_risk_aversion < math.inf):
+            raise InputError(f"estimate.market_risk_aversion is {self.market_risk_aversion!r}; give a number above 0")
+        if not (isinstance(self.views, list | tuple) and all(isinstance(view, View) for view in self.views)):
+            raise InputError("estimate.views must be a list of View, such as [View('AAPL', 0.1, confidence=0.6)]")
+        force_setattr(self, "views", tuple(self.views))
+        if not isinstance(self.market_weights, str | None):
+            force_setattr(self, "market_weights", {str(name): size for name, size in dict(self.market_weights).items()})
 
     def lookback_periods(self, periods_per_year: float) -> int | None:
         """How many returns the estimate uses; None for all there are."""
@@ -108,8 +123,16 @@ class Estimate(Settings, frozen=True):
         return _periods("half_life", self.half_life, periods_per_year)
 
 
+def _is_number(value: object) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool)
+
+
 def _check_choice(key: str, choice: object, names: tuple[str, ...]) -> None:
-    if not callable(choice) and choice not in names:
+    if callable(choice):
+        return
+    if not isinstance(choice, str):
+        raise InputError(f"estimate.{key} must be a name or a function of a Window, not a {type(choice).__name__}")
+    if choice not in names:
         raise InputError(f"estimate.{key} is {choice!r}, not one of {', '.join(names)}{suggest(choice, names)}")
 
 
@@ -127,9 +150,9 @@ def _check_length(key: str, length: object, *, least: int, also: str = "") -> No
 
 
 def _periods(key: str, length: float | str, periods_per_year: float) -> float:
-    if not isinstance(length, str):
-        return length
-    duration = _DURATION.fullmatch(length.strip())
+    if _is_number(length):
+        return float(length)
+    duration = _DURATION.fullmatch(str(length).strip())
     if duration is None:
         raise InputError(
             f'estimate.{key} is {length!r}; give a number of returns, or a time such as "3y", "6m" or "26w"'

@@ -1,4 +1,5 @@
 import os
+import re
 
 import pytest
 
@@ -28,9 +29,9 @@ def test_optimize_imports_only_what_it_needs(sample):
 
 
 def test_help_lists_every_command_and_the_version_is_the_packages():
-    listed = [
-        line.split()[0] for line in run("--help").stdout.partition("Commands:\n")[2].split("\n\n")[0].splitlines()
-    ]
+    commands = run("--help").stdout.partition("Commands:\n")[2].split("\n\n")[0]
+    listed = re.findall(r"^  (\w+)", commands, re.MULTILINE)
+    assert "..." not in commands
     assert listed == list(COMMANDS)
     assert pf.__version__ in run("--version").stdout
 
@@ -95,7 +96,7 @@ def test_warnings_go_to_standard_error_and_into_the_document_once(sample):
 def test_a_terminal_without_unicode_still_gets_the_result(sample):
     done = process("optimize", env=os.environ | {"PYTHONIOENCODING": "cp437"}, errors="replace")
     assert done.returncode == 0, done.stderr
-    assert "Certificate: optimal" in done.stdout
+    assert "Health Care <= 35%" in done.stdout
 
 
 def test_a_config_that_was_written_for_other_data_is_pointed_out(sample):

@@ -107,6 +107,11 @@ def test_a_resampled_window_is_estimated_from_the_rows_drawn(data):
         (lambda: Estimate(factors=0), "estimate.factors"),
         (lambda: View("KO", 8), "0.08 for 8%"),
         (lambda: View("KO", 0.08, confidence=60), "0.6 for 60%"),
+        (lambda: View("KO", "8%"), "0.08 for 8%"),
+        (lambda: Estimate(half_life=None), "estimate.half_life"),
+        (lambda: Estimate(views={"KO": 0.08}), "list of View"),
+        (lambda: Estimate(mean=sample_prices().mean()), "function of a Window"),
+        (lambda: estimate(MarketData.from_prices(sample_prices()), "oas"), "such as Estimate"),
         (lambda: estimate(sample_prices()), "MarketData.from_prices"),
     ],
 )

@@ -85,6 +85,13 @@ def test_black_litterman_agrees_with_pyportfolioopt(data, market_weights):
     assert_allclose(moments.mean, peer.bl_returns(), rtol=1e-10)
 
 
+def test_views_and_market_weights_may_be_pandas_objects():
+    given = Estimate(
+        views=[View(pd.Series({"KO": 3, "PG": 1}), 0.1, pd.Index(["GE"]))], market_weights=pd.Series(SIZES)
+    )
+    assert given == Estimate(views=(View({"KO": 3.0, "PG": 1.0}, 0.1, ("GE",)),), market_weights=SIZES)
+
+
 @pytest.mark.parametrize("confidence", [0, 0.3, 1])
 def test_a_lone_view_moves_the_prior_by_its_confidence(data, confidence):
     prior = mean(data, "black-litterman")["KO"]
