@@ -47,7 +47,7 @@ def _without_weekends(panel: Panel, known: np.ndarray) -> Panel:
     on_weekends = known[weekend].any(axis=0)
     if not on_weekends.any() or not (~on_weekends & (known.sum(axis=0) > 5)).any():
         return panel
-    names = listing([label for label, trades in zip(panel.labels, on_weekends, strict=True) if trades])
+    names = listing([panel.labels[column] for column in np.flatnonzero(on_weekends).tolist()])
     panel = panel.warn(f"only some assets trade at weekends ({names}), so those days are joined to the next weekday")
     if panel.kind == "prices":
         return panel.take_rows(~weekend)

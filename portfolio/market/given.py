@@ -1,6 +1,6 @@
 """A mean and a covariance read from files."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 import pandas as pd
@@ -50,17 +50,19 @@ def _unit_warnings(given: GivenMoments, path: str) -> list[str]:
     ]
 
 
-def _numeric_table(path: str, source: DataSource) -> tuple[Table, list[list[str]]]:
-    """The rows from the first that has numbers, and the rows above them, of the sheet with the most numbers."""
+def _numeric_table(path: str, source: DataSource, labels: Collection[str] = ()) -> Table:
+    """The sheet with the most numbers, from the first row that has some or that starts with one of `labels`."""
     sheet = max(read_sheets(path, source.encoding), key=lambda sheet: _count_numeric(sheet.cells))
     rows = filled_rows(sheet)
     top = [sheet.row(row) for row in rows[:40]]
     first = next((place for place in range(len(top)) if _starts_numbers(top[place:])), None)
     if first is None:
         raise InputError(f"{path} has no rows of numbers; it needs one for each asset")
+    while first and top[first][0] in labels and top[first - 1][0] in set(labels) - {top[first][0]}:
+        first -= 1
     headings = [cells for cells in top[:first] if not all(is_unit(cell) for cell in cells if cell) or _is_short(cells)]
     header = headings[-1] if headings and any(headings[-1][1:] or headings[-1]) else [""] * sheet.width
-    return Table(sheet, tuple(header), rows[first:], source.decimal), headings
+    return Table(sheet, tuple(header), rows[first:], source.decimal)
 
 
 def _is_short(cells: list[str]) -> bool:
@@ -87,7 +89,7 @@ def _starts_numbers(rows: list[list[str]]) -> bool:
 
 
 def _read_covariance(path: str, source: DataSource) -> tuple[list[str], np.ndarray, float, Sequence[str]]:
-    table, _ = _numeric_table(path, source)
+    table = _numeric_table(path, source)
     check_assets(sum(map(bool, table.header)) - 1, path)
     column = _row_label_column(table)
     if not any(table.header):
@@ -197,7 +199,7 @@ def rounding_of(matrix: np.ndarray) -> float:
 
 
 def _read_mean(path: str, labels: list[str], source: DataSource) -> tuple[pd.Series, Sequence[str]]:
-    table, _ = _numeric_table(path, source)
+    table = _numeric_table(path, source, labels)
     wanted = set(map(key, labels))
     across = [column for column, heading in enumerate(table.header) if heading and key(heading) in wanted]
     if len(across) * 2 > len(labels) and len(_leading_numeric_rows(table)) == 1:
@@ -212,6 +214,8 @@ def _read_mean(path: str, labels: list[str], source: DataSource) -> tuple[pd.Ser
     else:
         hits = [len(wanted & set(map(key, table.texts(column)))) for column in range(min(len(table.header), 30))]
         label_column = hits.index(max(hits))
+        if len(table.header) == 1:
+            raise InputError(f"{path} needs two columns, the assets' names and their means; add the missing one")
         table = asset_rows(table, label_column, labels)
         column = _mean_column(table, label_column)
         names, numbers = table.texts(label_column), table.matrix([column])

@@ -79,7 +79,7 @@ def merge(panels: Sequence[Panel], name: str) -> Panel:
     values = np.full((len(days), len(labels)), np.nan)
     closes = values.copy() if any(panel.closes is not None for panel in panels) else None
     for place, panel in enumerate(panels):
-        area = np.ix_(days.searchsorted(panel.days), [column_of[label] for label in panel.labels])
+        area = np.ix_(days.searchsorted(panel.days), np.array([column_of[label] for label in panel.labels]))
         earlier = values[area]
         _check_agrees(panel, earlier, panels[:place])
         values[area] = np.where(np.isnan(panel.values), earlier, panel.values)

@@ -19,10 +19,10 @@ class ReturnsAsPricesError(InputError):
 def checked_prices(numbers: Numbers, where: Where) -> np.ndarray:
     values, units, _ = numbers
     percentages = units is not None and (units == "%").any()
-    impossible = values <= 0
+    impossible = values < 1e-30
     if not percentages and not impossible.any():
         return values
-    row, column = _first(units == "%" if percentages else impossible)
+    row, column = _first(np.asarray(units) == "%" if percentages else impossible)
     cell = f"{values[row, column]:.10g}" if not percentages else f"{values[row, column] * 100:.10g}%"
     known = values[~np.isnan(values)]
     if percentages or (np.mean(known < 0) > 0.1 and np.median(np.abs(known)) < 20):

@@ -1,7 +1,7 @@
 """Prices that are probably wrong. They are named, and changed only on request."""
 
+import datetime
 from collections.abc import Collection, Iterable, Sequence
-from datetime import date
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -30,10 +30,10 @@ class BadTick(NamedTuple):
     """`ratio` is the price over the one before. `until` ends a flat run or a spike."""
 
     asset: str
-    date: date
+    date: datetime.date
     kind: TickKind
     ratio: float
-    until: date | None = None
+    until: datetime.date | None = None
 
     @property
     def factor(self) -> float:
@@ -83,7 +83,7 @@ def scan(prices: np.ndarray, days: np.ndarray, labels: Sequence[str]) -> tuple[B
         return ()
     ticks: list[BadTick] = []
     jumpy, still = _worth_a_look(prices)
-    for column in np.flatnonzero(jumpy | still):
+    for column in np.flatnonzero(jumpy | still).tolist():
         rows, moves = _moves(prices, column)
         if jumpy[column]:
             ticks += _odd_moves(moves, labels[column], days[rows], _Market(prices, rows, column))
@@ -201,7 +201,7 @@ def repair(
     """
     kinds = {{"units": "units", "splits": "split"}[name] for name in repairs}
     repaired, notes = prices.copy(), []
-    for column in np.flatnonzero(_worth_a_look(prices)[0]):
+    for column in np.flatnonzero(_worth_a_look(prices)[0]).tolist():
         rows, moves = _moves(prices, column)
         market, undone, scale = _Market(prices, rows, column), [], 1.0
         for step in np.flatnonzero(np.abs(moves) >= LEAST_MOVE).tolist():

@@ -36,6 +36,8 @@ SAME = {
 REFUSED = {
     "DDD in mean.csv but not in covariance.csv": (MEAN.to_csv() + "DDD,0.1\n", None),
     "line 3, column mean: the mean is missing": (MEAN.to_csv().replace("-0.0125", ""), None),
+    "line 2, column mean: '#DIV/0!' is not a number": (MEAN.to_csv().replace("0.05", "#DIV/0!"), None),
+    "needs two columns": (MEAN.to_csv(index=False), None),
     "2 columns of numbers": (pd.DataFrame({"a": MEAN, "b": MEAN}).to_csv(), None),
     "'AAA' appears twice": (MEAN.to_csv() + "AAA,0.1\n", None),
     "line 3, column BBB: the covariance is missing": (None, COVARIANCE.to_csv().replace("0.09", "")),

@@ -12,8 +12,9 @@ from msgspec.structs import replace as replace_settings
 
 from portfolio.errors import InputError
 from portfolio.market.layouts.blocks import TOP_ROWS, Block, find_tables
-from portfolio.market.layouts.columns import asset_in_file_name, assign_columns
+from portfolio.market.layouts.columns import asset_in_file_name
 from portfolio.market.layouts.headings import DATE, meaning
+from portfolio.market.layouts.recognise import assign_columns
 from portfolio.market.layouts.values import read_block
 from portfolio.market.panel import Kind, Panel, Progress, listing, merge
 from portfolio.market.reading.dates import read_date

@@ -6,8 +6,9 @@ import numpy as np
 
 from portfolio.errors import InputError
 from portfolio.market.layouts.blocks import Block
-from portfolio.market.layouts.columns import Columns, assign_columns
+from portfolio.market.layouts.columns import Columns
 from portfolio.market.layouts.headings import meaning
+from portfolio.market.layouts.recognise import assign_columns
 from portfolio.market.panel import Kind, Panel, gather
 from portfolio.market.plausible import check_not_bars, checked_prices, checked_returns
 from portfolio.market.reading.limits import check_assets, check_cells

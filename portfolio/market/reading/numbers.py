@@ -59,7 +59,7 @@ def parse_numbers(cells: pa.Array, decimal: str, typed: np.ndarray | None = None
         values = _cast_plain(cells if decimal == "." else _with_marks_swapped(cells))
     if values is None:
         return _parse_mixed(cells, decimal, typed)
-    return Numbers(values, None, _first(np.isinf(values)))
+    return Numbers(values, None, _first_absurd(values))
 
 
 def _with_marks_swapped(cells: pa.Array) -> pa.Array:
@@ -93,7 +93,7 @@ def _parse_mixed(cells: pa.Array, decimal: str, typed: np.ndarray | None) -> Num
 
     others = cells.filter(~plain).dictionary_encode()
     places, spellings = np.flatnonzero(~plain), others.indices.to_numpy()
-    readings = []
+    readings: list[tuple[float, str]] = []
     for text in others.dictionary.to_pylist():
         reading = parse_number(text, decimal)
         if reading is None:
@@ -104,7 +104,7 @@ def _parse_mixed(cells: pa.Array, decimal: str, typed: np.ndarray | None) -> Num
     if any(unit for _, unit in readings):
         units = np.full(len(cells), "", "U4")
         units[places] = np.array([unit for _, unit in readings])[spellings]
-    return Numbers(values, units, _first(np.isinf(values)))
+    return Numbers(values, units, _first_absurd(values))
 
 
 def parse_number(text: str, decimal: str) -> tuple[float, str] | None:
@@ -172,5 +172,7 @@ def decimal_evidence(cells: pa.Array) -> DecimalEvidence:
     return DecimalEvidence(points, commas, either, example)
 
 
-def _first(flags: np.ndarray) -> int | None:
+def _first_absurd(values: np.ndarray) -> int | None:
+    """Infinity, or the likes of 1.8E+308, which some programs write for a missing value."""
+    flags = (values > 1e30) | (values < -1e30)
     return int(flags.argmax()) if flags.any() else None
