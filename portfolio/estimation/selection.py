@@ -35,25 +35,21 @@ def select_window(data: MarketData, settings: Estimate) -> Window:
 def _keep_usable_assets(window: Window, spans: np.ndarray) -> None:
     data, settings = window.data, window.settings
     assert data.price_values is not None
-    counts = np.count_nonzero(spans, axis=0)
-    needed = settings.min_history_periods(window.periods_per_year, len(spans))
+    needed = min(settings.min_history_periods(window.periods_per_year, len(spans)), len(spans))
     idle = np.isnan(data.price_values[-settings.max_gap_periods(window.periods_per_year) - 1 :]).all(axis=0)
-    stopped = _last_priced(data, np.flatnonzero(idle))
-    usable = ~idle & (counts >= min(needed, len(spans)))
-    young = [column for column in np.flatnonzero(~usable) if column not in stopped]
-
-    if stopped:
-        names = _listed(f"{data.labels[column]} (last price {day})" for column, day in stopped.items())
-        window.warnings.append(f"left out for having stopped trading: {names} (see estimate.max_gap)")
-    if young:
+    young = ~idle & (np.count_nonzero(spans, axis=0) < needed)
+    if idle.any():
+        _warn_of_idle_assets(window, np.flatnonzero(idle))
+    if young.any():
         window.warnings.append(
-            f"left out for too little history, under {min(needed, len(spans)):,} returns in the lookback: "
-            f"{_listed(data.labels[young])} (see estimate.min_history)"
+            f"left out for too little history, under {needed:,} returns in the lookback: "
+            f"{_listed(data.labels[young].tolist())} (see estimate.min_history)"
         )
+    usable = ~(idle | young)
     if not usable.any():
         raise InputError(f"no asset can be estimated on {data.days[-1]}: {'; '.join(window.warnings)}")
     if not usable.all():
-        window.left_out = tuple(data.labels[~usable])
+        window.left_out = tuple(data.labels[~usable].tolist())
         window.assets = data.labels[usable]
         window.values = window.values.compress(usable, axis=1)
         spans = spans.compress(usable, axis=1)
@@ -62,21 +58,25 @@ def _keep_usable_assets(window: Window, spans: np.ndarray) -> None:
         _warn_of_short_histories(window, spans)
 
 
-def _last_priced(data: MarketData, columns: np.ndarray) -> dict[int, np.datetime64]:
-    """The last date with a price, for those of `columns` that ever had one."""
+def _warn_of_idle_assets(window: Window, columns: np.ndarray) -> None:
+    """Earlier rows are not searched, so that a decision takes no longer as the history grows."""
+    data, newest_first = window.data, slice(None, -len(window.values) - 2, -1)
     assert data.price_values is not None
-    priced = ~np.isnan(data.price_values[::-1, columns])
-    ever = priced.any(axis=0)
-    return dict(zip(columns[ever].tolist(), data.days[::-1][priced.argmax(axis=0)[ever]], strict=True))
+    priced = ~np.isnan(data.price_values[newest_first, columns])
+    last_days = data.days[newest_first][priced.argmax(axis=0)].tolist()
+    idle = list(zip(data.labels[columns].tolist(), last_days, priced.any(axis=0).tolist(), strict=True))
+    if stopped := [f"{name} (last price {day})" for name, day, seen in idle if seen]:
+        window.warnings.append(f"left out for having stopped trading: {_listed(stopped)} (see estimate.max_gap)")
+    if absent := [name for name, _, seen in idle if not seen]:
+        window.warnings.append(f"left out for having no price in the lookback: {_listed(absent)}")
 
 
 def _warn_of_short_histories(window: Window, spans: np.ndarray) -> None:
     missing = len(spans) - spans.sum(axis=0)
     short = missing > window.settings.max_gap_periods(window.periods_per_year)
     if short.any():
-        window.warnings.append(
-            f"estimated from their own history, which does not fill the lookback: {_listed(window.assets[short])}"
-        )
+        names = _listed(window.assets[short].tolist())
+        window.warnings.append(f"estimated from their own history, which does not fill the lookback: {names}")
 
 
 def _listed(names: Iterable[object]) -> str:

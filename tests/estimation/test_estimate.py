@@ -46,6 +46,15 @@ def test_young_and_stopped_assets_are_left_out_by_name():
     assert estimate(MarketData.from_prices(prices), Estimate(min_history="6m", max_gap=11)).left_out == ()
 
 
+def test_an_asset_that_stopped_before_the_lookback_is_named_too():
+    prices = sample_prices()
+    prices.loc[prices.index[-101:], "KO"] = prices.loc[prices.index[-100:], "PG"] = np.nan
+    assert estimate(MarketData.from_prices(prices), Estimate(lookback=100)).warnings == (
+        f"left out for having stopped trading: PG (last price {prices.index[-101]:%Y-%m-%d}) (see estimate.max_gap)",
+        "left out for having no price in the lookback: KO",
+    )
+
+
 def test_no_usable_asset_is_an_error_with_the_reasons():
     prices = sample_prices()[["AAPL", "KO"]]
     prices.iloc[:-20, 0] = prices.iloc[-20:, 1] = np.nan
