@@ -14,14 +14,24 @@ LEAST_VARIANCE_SHARE = 0.5
 
 
 def rows_covered(spans: np.ndarray) -> Array:
-    return (spans > 0) + _in_gaps(np.ones(spans.shape), spans)
+    covered, gappy = (spans > 0).astype(float), (spans > 1).any(axis=0)
+    covered[:, gappy] += _in_gaps(covered[:, gappy], spans[:, gappy])
+    return covered
+
+
+def sums_over_covered(values: Array, covered: Array) -> Array:
+    """`values.T @ covered`, without the work for the assets that cover every row."""
+    partial = ~covered.all(axis=0)
+    sums = np.repeat(values.sum(axis=0)[:, None], len(partial), axis=1)
+    sums[:, partial] = values.T @ covered[:, partial]
+    return sums
 
 
 def _in_gaps(values: Array, spans: np.ndarray) -> Array:
     """In each row of a gap, the value that ends the gap; elsewhere 0."""
     filled = np.zeros_like(values)
     rows, columns = np.nonzero(spans > 1)
-    for back in range(1, int(spans.max())):
+    for back in range(1, int(spans.max(initial=1))):
         reaches = (spans[rows, columns] > back) & (rows >= back)
         rows, columns = rows[reaches], columns[reaches]
         filled[rows - back, columns] = values[rows, columns]
@@ -44,12 +54,10 @@ def pairwise_covariance(
 
 def _pairwise_correlation(deviations: Array, spans: np.ndarray, covered: Array, weights: Array) -> Array:
     """A return across a gap is paired with every return that it overlaps (Hayashi and Yoshida's estimator)."""
-    weighted = deviations * weights[:, None]
-    products = weighted.T @ deviations
-    if spans.max() > 1:
-        across_gaps = _in_gaps(deviations, spans).T @ weighted
-        products += across_gaps + across_gaps.T
-    shared_size = np.sqrt((weighted * deviations).T @ covered)
+    scaled, gappy = deviations * np.sqrt(weights)[:, None], (spans > 1).any(axis=0)
+    products = scaled.T @ scaled
+    products[gappy] += 2 * (_in_gaps(deviations[:, gappy], spans[:, gappy]) * weights[:, None]).T @ deviations
+    shared_size = np.sqrt(sums_over_covered(np.square(scaled, out=scaled), covered))
     scale = shared_size * shared_size.T
     correlation = np.divide(products + products.T, 2 * scale, out=np.zeros_like(scale), where=scale > 0)
     np.fill_diagonal(correlation, 1.0)

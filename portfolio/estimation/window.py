@@ -8,7 +8,7 @@ import pandas as pd
 
 from portfolio.engine.qp.problem import Array
 from portfolio.estimation.settings import Estimate
-from portfolio.estimation.unequal_histories import pairwise_covariance, rows_covered
+from portfolio.estimation.unequal_histories import pairwise_covariance, rows_covered, sums_over_covered
 from portfolio.market.data import MarketData
 
 
@@ -59,7 +59,7 @@ class Window:
     @cached_property
     def shared_periods(self) -> float | Array:
         """How many periods each pair of assets has in common."""
-        return len(self.values) if self.spans is None else np.maximum(self.covered.T @ self.covered, 1)
+        return len(self.values) if self.spans is None else np.maximum(sums_over_covered(self.covered, self.covered), 1)
 
     @cached_property
     def known(self) -> Array:
