@@ -20,7 +20,7 @@ TABLE_SUFFIX = re.compile(r"(\.(csv|tsv|tab|txt|dat|xlsx|xlsm|xlsb|xls|ods|parqu
 REPAIRS = ("units", "splits")
 
 
-class DataSource(Settings):
+class DataSource(Settings, frozen=True):
     """`[data]`. Exactly one of `prices`, `returns`, `tickers`, or `mean` with `covariance`."""
 
     prices: FilePath | tuple[FilePath, ...] | None = None

@@ -31,6 +31,7 @@ SAME = {
     "German": (MEAN.to_csv(sep=";", decimal=","), COVARIANCE.to_csv(sep=";", decimal=",")),
     "workbooks": (MEAN.to_excel, lambda path: COVARIANCE.to_excel(path, startrow=3, startcol=2)),
     "notes": (f"As of 2024-01-31\n\n{MEAN.to_csv()}Average,0.05\n", f"Annual\n\n{COVARIANCE.to_csv()}\nSource: own\n"),
+    "units": (None, COVARIANCE.to_csv().replace("\n", "\n,-,-,-\n", 1)),
     "one file": (BOTH, BOTH),
 }
 REFUSED = {

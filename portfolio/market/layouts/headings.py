@@ -54,7 +54,7 @@ SUMMARY = re.compile(
     r"highest|lowest|count|std|stdev|st\.? ?dev|volatility|variance)(?![a-z])",
     re.IGNORECASE,
 )
-_UNIT = re.compile(rf"[(\[].*[)\]]|(?:in )?(?:{CURRENCY}|%|percent|pence|units?|text|number)")
+_UNIT = re.compile(rf"[(\[].*[)\]]|(?:in )?(?:{CURRENCY}|%|-|percent|pence|units?|text|number)")
 _DECORATION = re.compile(rf"^\d\. |\s*[(\[].*[)\]]$| (?:in )?(?:{CURRENCY_CODES})$")
 _TOOLTIP = re.compile(r"(?<=Close) ?(?:Adjusted c|C)lose price adjusted for .*")  # pasted from Yahoo's pages
 _ADJUSTMENT = re.compile(r"(?:adj(?:usted)?|ajust(?:ee?|ado)|bereinigt(?:er)?|rettificat[ao]|調整後|[前后]?复权)")

@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable
 from contextlib import suppress
 from datetime import UTC, date, datetime, timedelta, tzinfo
+from functools import lru_cache
 from itertools import compress
 from typing import NamedTuple
 
@@ -82,6 +83,7 @@ class Reading(NamedTuple):
     utc_time: timedelta | None = None  # of day; the exchange's day may then be another
 
 
+@lru_cache(maxsize=1 << 15)  # The files of a folder repeat one another's dates.
 def read_date(text: str) -> Reading | None:
     """None if the text is no date. The style is `digits` for 20240131, 202401, 2024, serials and Unix times."""
     if len(text) > 70:
