@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from msgspec import field
+from msgspec.structs import replace
 
 from portfolio.allocation.constraints import Constraints
 from portfolio.allocation.objectives import Objective, RiskAversion
@@ -88,4 +89,7 @@ def load_config(
 def _decode(table: dict[str, Any], file: Path | None, folder: Path) -> Config:
     config: Config = decode(table, Config, Place((), file, folder))
     config._further_strategies(file)  # A mistake in one is named now, not when a backtest reaches it.
+    if config.account.holdings is not None and config.account.ledger is None:
+        # Not beside the holdings: a new export in another folder would start a second ledger.
+        return replace(config, account=replace(config.account, ledger=str(folder / "ledger.sqlite")))
     return config

@@ -39,6 +39,10 @@ def test_paths_are_relative_to_the_file_and_overrides_to_the_working_folder(load
     assert load('data.benchmark = "^GSPC"').data.benchmark == "^GSPC"
 
 
+def test_the_ledger_stays_beside_the_config_wherever_the_holdings_are(load, tmp_path):
+    assert load("", **{"account.holdings": "downloads/new.csv"}).account.ledger == str(tmp_path / "ledger.sqlite")
+
+
 @pytest.mark.parametrize("written", [r'"data\prices.csv"', r'"data\new.csv"', r"'data\t.csv'", r'"data\\us.csv"'])
 def test_windows_paths(load, tmp_path, written):
     name = written.strip("\"'").rpartition("\\")[2]
