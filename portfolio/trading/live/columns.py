@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
@@ -34,7 +35,7 @@ TOTAL = re.compile(
 
 def bare(heading: str) -> str:
     """The key of a heading without the currency or remark that it ends in: `Value (USD)`, `Value in EUR`."""
-    return key(re.sub(r"\(.*\)|( in)? [A-Z]{3}$", "", heading))
+    return key(re.sub(r"\(.*\)|( in)? [A-Z]{3}$", "", unicodedata.normalize("NFKC", heading)))
 
 
 def find_like(table: Table, names: tuple[str, ...]) -> int | None:
@@ -44,7 +45,7 @@ def find_like(table: Table, names: tuple[str, ...]) -> int | None:
 
 
 def words(text: str) -> set[str]:
-    return set(re.findall(r"[^\W_]+", text.casefold()))
+    return set(re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", text).casefold()))
 
 
 def texts(table: Table, column: int | None) -> list[str]:

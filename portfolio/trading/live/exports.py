@@ -24,6 +24,10 @@ class Export:
     quantity: int
     above: np.ndarray
 
+    @property
+    def warnings(self) -> list[str]:
+        return [warning.replace("data.encoding", "account.encoding") for warning in self.table.warnings]
+
 
 def open_export(path: Path, quantities: tuple[str, ...], account: Account, *, trades: bool) -> Export:
     """The table of trades, or else of positions."""

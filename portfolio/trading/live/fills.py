@@ -47,7 +47,7 @@ def read_fills(
     symbol, quantity = export.symbol, export.quantity
     proposed = {order.asset: order for order in orders}
     names = Names(proposed, account.aliases)
-    recent, warnings = _from_day(export.table, since), list(export.table.warnings)
+    recent, warnings = _from_day(export.table, since), export.warnings
     if earlier := len(export.table) - len(recent):
         warnings.append(f"{path}: left out {earlier} row{'s' * (earlier > 1)} from before the proposal ({since})")
     table = _trades_only(recent, symbol, quantity, names)

@@ -29,7 +29,7 @@ def read_holdings(
     `currency` and `prices` are those of the market data, which the file is checked against.
     """
     export = open_export(account.holdings_path, QUANTITY, account, trades=False)
-    reader = _Reader(account, Names(universe, account.aliases), currency, prices or {}, list(export.table.warnings))
+    reader = _Reader(account, Names(universe, account.aliases), currency, prices or {}, export.warnings)
     rows, empty = read_rows(export)
     for place, name, cells in empty:
         reader.pass_over(place, name, cells)

@@ -86,6 +86,7 @@ Trades,Data,Order,Stocks,USD,AAA,"2024-04-08, 10:00:00",10,50,-500
     "empty classes": "Symbol,Qty,Value\nAAA,1200,60000\nBBB,35.5,7100\nFutures Positions,--,$0.00\nCash,,10250.75\n",
     "subtotals": "Symbol,Quantity (shares),Value\nAAA,1200,60000\nBBB,35.5,7100\nTotal Equities,,67100\n"
     "Cash,,10250.75\nTotal Cash,,10250.75\nTotal,,77350.75\n",
+    "wide brackets": "Symbol,Qty（株）,Value（USD）\nAAA,1200,60000\nBBB,35.5,7100\nCash,,10250.75\n",
     "a page break": "Symbol,Shares\nAAA,1200\nSymbol,Shares\nBBB,35.5\nCASH_USD,10250.75\n",
     "dated lots": "Symbol,Date,Shares\nAAA,2021-03-26,700\nAAA,2022-03-28,500\nBBB,2022-03-28,35.5\nCASH,,10250.75\n",
     "cash as one unit": "Symbol,Qty,Price,Value\nAAA,1200,50,60000\nBBB,35.5,200,7100\nCASH,1,10250.75,10250.75\n",
@@ -255,3 +256,10 @@ def test_a_ticker_that_is_also_a_currency_code_is_a_position(read):
 def test_stars_do_not_turn_shares_into_cash(read):
     text = "asset,quantity\nAAA**,10\n**BBB**,20\nZZZ**,30\nCASH,5\n"
     assert read(text)[0] == Holdings({"AAA": 10, "BBB": 20, "ZZZ**": 30}, 5)
+
+
+def test_a_guessed_encoding_can_be_overruled(tmp_path):
+    path = tmp_path / "holdings.csv"
+    path.write_text("asset,quantity\nСбер,10\nCASH,5\n", encoding="cp1251")
+    assert "account.encoding" in read_holdings(Account(holdings=str(path)), ["Сбер"])[1][0]
+    assert read_holdings(Account(holdings=str(path), encoding="cp1251"), ["Сбер"]) == (Holdings({"Сбер": 10}, 5), ())
