@@ -1,4 +1,4 @@
-"""A table within a file: its headings, and its cells as text, numbers or dates."""
+"""A table within a file: its headings, and its cells as text or numbers."""
 
 import os
 from collections import Counter
@@ -12,7 +12,6 @@ import pyarrow.compute as pc
 
 from portfolio.errors import InputError
 from portfolio.market.reading.content import ZIP, read_content
-from portfolio.market.reading.dates import DateColumn
 from portfolio.market.reading.delimited import read_delimited
 from portfolio.market.reading.numbers import Numbers, decimal_evidence, is_number, parse_numbers
 from portfolio.market.reading.sheet import Positions, Sheet, distinct, key
@@ -76,10 +75,6 @@ class Table:
     def texts(self, column: int) -> list[str]:
         texts, places = distinct(self.sheet.column(column, self.rows))
         return [texts[place] for place in places]
-
-    def dates(self, column: int, day_first: bool | None = None) -> np.ndarray:
-        dates = DateColumn(self.sheet.column(column, self.rows))
-        return dates.days(np.arange(len(self)), lambda row: self.where(row, column), day_first)
 
     def numbers(self, column: int) -> np.ndarray:
         """NaN where a cell is empty; a percentage as a fraction."""
