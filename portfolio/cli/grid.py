@@ -4,13 +4,14 @@ import itertools
 import math
 import os
 import tomllib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any, get_args
 
 from portfolio.allocation.objectives import Objective
 from portfolio.cli.job import Job
 from portfolio.cli.progress import ProgressBar
 from portfolio.config import Config
+from portfolio.config.toml import joined_keys
 from portfolio.errors import InputError
 from portfolio.market.data import MarketData
 from portfolio.market.load import load
@@ -28,7 +29,7 @@ Grid = dict[str, Sequence[Any]]
 
 def read_grid(job: Job, assignments: Sequence[str]) -> Grid:
     """The grid typed on the command line, or else the config's."""
-    entries = list(map(_typed, assignments) if assignments else _flattened(job.config.sweep.grid))
+    entries = list(map(_typed, assignments) if assignments else joined_keys(job.config.sweep.grid))
     if not entries:
         raise InputError(
             "there is nothing to sweep; give --grid objective.risk_aversion=0.5,0.7,0.9, "
@@ -79,15 +80,6 @@ def _applicable(parameters: dict[str, Any], grid: Grid) -> dict[str, Any]:
     others = {key for kind in grid["objective.kind"] for key in OBJECTIVE_KEYS.get(str(kind), ())}
     foreign = {f"objective.{key}" for key in others - own}
     return {key: value for key, value in parameters.items() if key not in foreign}
-
-
-def _flattened(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """TOML reads a dotted key without quotes as tables within tables."""
-    for key, value in table.items():
-        if isinstance(value, Mapping):
-            yield from _flattened(value, f"{prefix}{key}.")
-        else:
-            yield f"{prefix}{key}", value
 
 
 def _typed(assignment: str) -> tuple[str, list[Any]]:

@@ -3,7 +3,6 @@
 import math
 import os
 import tomllib
-from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import date, datetime
@@ -14,7 +13,7 @@ import msgspec
 
 from portfolio.config.overrides import Override, Typed
 from portfolio.config.schema import Form, default, forms, keys, variants
-from portfolio.config.toml import parse_toml
+from portfolio.config.toml import joined_keys, parse_toml
 from portfolio.errors import InputError, suggest
 from portfolio.market.source import names_a_file
 
@@ -97,7 +96,7 @@ def _exactly(value: Any, form: Form, place: Place) -> Any:
         return tuple(decode(item, form.item, place.at(number)) for number, item in enumerate(value, 1))
     if form.kind is dict and isinstance(value, dict):
         numbers = not any(inner.kind in (dict, Any) or inner.is_settings for inner in forms(form.item))
-        entries = _joined_names(value) if numbers else value.items()
+        entries = joined_keys(value) if numbers else value.items()
         return {str(name): decode(item, form.item, place.at(name)) for name, item in entries}
     if type(value) is not form.kind or (form.choices and value not in form.choices):
         return _NO_MATCH
@@ -130,15 +129,6 @@ def _untyped(value: Any, place: Place) -> Any:
     if isinstance(value, dict):
         return {key: decode(item, Any, place.at(key)) for key, item in value.items()}
     return [decode(item, Any, place) for item in value] if isinstance(value, list) else value
-
-
-def _joined_names(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """TOML reads the bare key `BRK.B` as a table within a table; here it is one name."""
-    for name, item in table.items():
-        if isinstance(item, dict):
-            yield from _joined_names(item, f"{prefix}{name}.")
-        else:
-            yield f"{prefix}{name}", item
 
 
 def _resolved(text: str, folder: Path) -> str:

@@ -3,6 +3,7 @@
 import codecs
 import re
 import tomllib
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -45,6 +46,15 @@ def parse_toml(text: str) -> dict[str, Any]:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError:
         return tomllib.loads(_TO_MEND.sub(_mended, text))
+
+
+def joined_keys(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """TOML reads a bare key such as `BRK.B` as a table within a table; here it is one key."""
+    for key, item in table.items():
+        if isinstance(item, Mapping):
+            yield from joined_keys(item, f"{prefix}{key}.")
+        else:
+            yield f"{prefix}{key}", item
 
 
 def _mended(match: re.Match[str]) -> str:

@@ -118,8 +118,8 @@ def _drawdown(days: Days, equity: Array) -> dict[str, Any]:
 
 
 def _yearly_returns(days: Days, equity: Array) -> dict[int, float]:
-    years = np.arange(days[0].astype("datetime64[Y]"), days[-1].astype("datetime64[Y]") + 1)
-    ends = (np.searchsorted(days, (years + 1).astype("datetime64[D]")) - 1).tolist()
+    years = np.unique(days.astype("datetime64[Y]"))
+    ends = (np.searchsorted(days, (years + np.timedelta64(1, "Y")).astype("datetime64[D]")) - 1).tolist()
     return {
         year.year: float(equity[end] / equity[begin] - 1)
         for year, begin, end in zip(years.tolist(), [0, *ends], ends, strict=False)
