@@ -1,6 +1,6 @@
 """The options `--html`, `--pdf` and `--charts`, shared by the commands that can write a document."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import wraps
 from pathlib import Path
@@ -13,6 +13,7 @@ from portfolio.errors import InputError
 from portfolio.files import write_atomic
 
 if TYPE_CHECKING:
+    from portfolio.cli.job import Job
     from portfolio.config import Config
     from portfolio.market.data import MarketData
     from portfolio.reporting.document import Document
@@ -22,12 +23,13 @@ FILE = click.Path(dir_okay=False, path_type=Path)
 
 @dataclass(frozen=True)
 class Documents:
-    """Where the user asked for documents to go."""
+    """Where the user asked for documents to go. `warnings` is the job's own list, which grows as the job runs."""
 
     html: Path | None = None
     pdf: Path | None = None
     charts: Path | None = None
     chart_format: str = "png"
+    warnings: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         if self.html and self.pdf and self.html.resolve() == self.pdf.resolve():
@@ -46,7 +48,7 @@ class Documents:
         if self.wanted:
             from portfolio.reporting.extracts import build_extract
 
-            for path in self.save(build_extract(part, result, config, data, **details)):
+            for path in self.save(build_extract(part, result, config, data, warnings=self.warnings, **details)):
                 note(f"Wrote {path}")
 
     def save(self, document: "Document") -> list[Path]:
@@ -66,7 +68,7 @@ class Documents:
 
 
 def document_options(command: Callable[..., Any]) -> Callable[..., Any]:
-    """Add the options, and hand them to the command as its argument `documents`."""
+    """Add the options, and hand them to the command as its argument `documents`. It goes below `job_options`."""
 
     @click.option("--html", type=FILE, help="Write a web page to this file.")
     @click.option("--pdf", type=FILE, help="Write a PDF to this file.")
@@ -75,7 +77,12 @@ def document_options(command: Callable[..., Any]) -> Callable[..., Any]:
     )
     @click.option("--chart-format", type=click.Choice(["png", "svg"]), default="png", help="For --charts; default png.")
     @wraps(command)
-    def with_documents(*args: Any, html: Path, pdf: Path, charts: Path, chart_format: str, **options: Any) -> Any:
-        return command(*args, documents=Documents(html, pdf, charts, chart_format), **options)
+    def with_documents(job: "Job", *, html: Path, pdf: Path, charts: Path, chart_format: str, **options: Any) -> Any:
+        documents = Documents(html, pdf, charts, chart_format, job.warnings)
+        if documents.wanted:
+            from portfolio.reporting.resources import read_logo
+
+            read_logo(job.config.report.logo)  # A wrong path is named before the long work, and before any proposal.
+        return command(job, documents=documents, **options)
 
     return with_documents

@@ -10,6 +10,7 @@ from portfolio.cli.job import Job
 from portfolio.cli.options import ACCOUNT, DATA, STRATEGY, TRADING, Flag, job_options
 from portfolio.cli.output import say
 from portfolio.cli.progress import ProgressBar
+from portfolio.errors import ConvergenceError
 
 COVER = (
     Flag("--title", "report.title", "TEXT", "The title on the first page"),
@@ -25,7 +26,8 @@ def report(job: Job, documents: Documents) -> None:
     """Write a report for a client, as a web page and a PDF.
 
     It shows what to hold, the efficient frontier, the risks, how sure the result is, and a backtest. Without --html or
-    --pdf, it writes report.html and report.pdf to the folder reports.
+    --pdf, it writes report.html and report.pdf to the folder reports. PRICES are files or a folder, in place of the
+    config's source of data.
     """
     config = job.config
     from portfolio.reporting.cover import Cover
@@ -37,8 +39,9 @@ def report(job: Job, documents: Documents) -> None:
         folder = folder.relative_to(Path.cwd()) if folder.is_relative_to(Path.cwd()) else folder
         documents = replace(documents, html=folder / "report.html", pdf=folder / "report.pdf")
     cover, mandate = Cover.of(config.report), Mandate.of(config, job.data, job.holdings)
+    solution = job.decision.solution
     with ProgressBar("Report") as progress:
-        document = compose_report(cover, config, mandate, job.warnings, progress)
+        document = compose_report(cover, config, mandate, solution, job.warnings, progress)
     job.warn(document.warnings)
     written = documents.save(document)
     if job.json:
@@ -47,3 +50,5 @@ def report(job: Job, documents: Documents) -> None:
     else:
         for path in written:
             say(f"Wrote {path}")
+    if not solution.tradable:
+        raise ConvergenceError("the weights in this report are not certified, so do not trade on them")

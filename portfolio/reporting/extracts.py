@@ -49,13 +49,15 @@ def build_extract(
     settings, made_by, fingerprint = config.as_dict(), None, None if data is None else data.fingerprint
     if isinstance(result, RebalanceResult) and result.run and result.plan:
         # An earlier proposal was made with the settings and prices of its own day.
-        settings, made_by, fingerprint = result.run.settings, result.run.version, result.plan.fingerprint
+        settings, made_by, fingerprint = result.run.settings, result.run.version, result.run.fingerprint
         warnings = [*result.plan.broken_limits, *warnings]
+        data = data if data is not None and data.fingerprint == fingerprint else None
     warnings = text.unique([*warnings, *result.warnings, *(data.warnings if data else ())])
+    shown = record.discreet(warnings, settings)
     sections = [
-        Section("", [*extract.opening, *urgent_box(warnings)]),
+        Section("", [*extract.opening, *urgent_box(shown)]),
         *extract.sections,
-        *([] if fit_in_box(warnings) else [notes_section(warnings)]),
+        *([] if fit_in_box(shown) else [notes_section(shown)]),
         record.record_section(settings, extract.settings, data, extract.facts, made_by),
     ]
     subtitle = extract.name if data is None else f"{extract.name} · {record.scope(data)}"

@@ -6,6 +6,8 @@ The template is fixed and reads the content as JSON, so no text of the user's is
 import dataclasses
 import json
 import re
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
 
 import typst
@@ -26,9 +28,13 @@ def render_pdf(document: "Document") -> bytes:
     files = {"main.typ": (TEMPLATES / "report.typ").read_bytes(), "content.json": content.encode()}
     if document.logo:
         files["logo"] = document.logo.content
-    fonts = _fonts(lettering.foreign(content))
+    fonts = _fonts(lettering.foreign(content), lettered_logo=b"<text" in files.get("logo", b""))
     try:
-        return typst.compile(files, font_paths=fonts, format="pdf")  # type: ignore[call-overload]
+        # Typst takes only text from memory, and a logo may be binary.
+        with TemporaryDirectory() as folder:
+            for name, data in files.items():
+                Path(folder, name).write_bytes(data)
+            return typst.compile(Path(folder, "main.typ"), font_paths=fonts, format="pdf")
     except typst.TypstError as error:
         if document.logo and re.search("image|svg", error.message, re.IGNORECASE):
             raise InputError(
@@ -37,10 +43,10 @@ def render_pdf(document: "Document") -> bytes:
         raise
 
 
-def _fonts(foreign: frozenset[str]) -> typst.Fonts:
+def _fonts(foreign: frozenset[str], *, lettered_logo: bool) -> typst.Fonts:
     """Searching the system's fonts takes time and makes the file depend on the computer, so it is done only at need."""
     files = [*lettering.OWN, *lettering.SECOND, *lettering.system_fonts(foreign)[0]]
-    return typst.Fonts(bool(foreign), False, list(dict.fromkeys(file.parent for file in files)))
+    return typst.Fonts(bool(foreign) or lettered_logo, False, list(dict.fromkeys(file.parent for file in files)))
 
 
 def _describe(document: "Document") -> dict[str, Any]:

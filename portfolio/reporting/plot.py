@@ -12,7 +12,7 @@ from portfolio.estimation.moments import Moments
 from portfolio.reporting.charts import history, trials
 from portfolio.reporting.charts.style import add_legend, lend_fonts
 from portfolio.reporting.charts.weights import draw_through_time
-from portfolio.reporting.colours import Palette
+from portfolio.reporting.colours import ASSET_COLOURS, Palette
 from portfolio.reporting.document import Document
 from portfolio.reporting.parts import frontier, holdings
 from portfolio.reporting.prominence import palette_for
@@ -27,12 +27,18 @@ if TYPE_CHECKING:
 Drawings = dict[str, Callable[..., Any]]
 
 
-def plot(result: object, chart: str | None = None, *, ax: "Axes | None" = None, legend: bool = True) -> "Axes":
-    """Draw a chart of a report, frontier, solution, moments, backtest or sweep, and return its axes.
+def plot(
+    result: object, chart: str | None = None, *, ax: "Axes | None" = None, legend: bool = True, like: object = None
+) -> "Axes":
+    """Draw a chart of a report, frontier, solution, moments, backtest, sweep or comparison, and return its axes.
 
     `chart` names one of the charts that `result` has; the default is its first. Without `ax`, pyplot makes a figure.
+    Assets take the colours that they have in the charts of `like`, which is a frontier, a solution or a backtest.
     """
-    drawings = _drawings(result)
+    palette = _palette(result if like is None else like)
+    if palette is None and like is not None:
+        raise InputError(f"like must be a frontier, a solution or a backtest, not a {type(like).__name__}")
+    drawings = _drawings(result, palette or Palette(()))
     name = next(iter(drawings)) if chart is None else chart
     if name not in drawings:
         raise InputError(
@@ -49,18 +55,32 @@ def plot(result: object, chart: str | None = None, *, ax: "Axes | None" = None, 
     return ax
 
 
-def _drawings(result: object) -> Drawings:
+def _palette(result: object) -> Palette | None:
+    """Where there are colours for all, they follow the order of the assets, and so agree from result to result."""
+    match result:
+        case Solution():
+            weights = result.weights.to_frame().T
+        case Frontier():
+            weights = result.weights
+        case BacktestResult():
+            weights = result.strategy.weights
+        case _:
+            return None
+    return Palette(weights.columns) if weights.shape[1] <= len(ASSET_COLOURS) else palette_for(None, weights)
+
+
+def _drawings(result: object, palette: Palette) -> Drawings:
     match result:
         case Document():
             return {name: chart.draw for name, chart in result.charts.items()}
         case Frontier():
-            return _frontier_drawings(result)
+            return _frontier_drawings(result, palette)
         case Solution():
-            return {"holdings": holdings.holdings_chart(result, palette_for(result.weights)).draw}
+            return {"holdings": holdings.holdings_chart(result, palette).draw}
         case Moments():
             return {"correlations": holdings.correlations_chart(result).draw}
         case BacktestResult():
-            return _backtest_drawings(result, palette_for(None, result.strategy.weights))
+            return _backtest_drawings(result, palette)
         case SweepResult():
             return {"ranking": partial(trials.draw_ranking, sweep=result)}
         case Comparison():
@@ -70,10 +90,10 @@ def _drawings(result: object) -> Drawings:
     )
 
 
-def _frontier_drawings(result: Frontier) -> Drawings:
+def _frontier_drawings(result: Frontier, palette: Palette) -> Drawings:
     moments = result[0].moments
     annual = moments.scenarios is not None and bool(moments.periods_per_year)
-    parts = FrontierStudy(moments, result), palette_for(None, result.weights), Period(annual)
+    parts = FrontierStudy(moments, result), palette, Period(annual)
     return {chart.name: chart.draw for chart in (frontier.frontier_chart(*parts), frontier.weights_chart(*parts))}
 
 

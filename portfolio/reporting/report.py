@@ -52,19 +52,25 @@ def build_report(
         raise InputError(f"data must be MarketData, not a {type(data).__name__}; make it with MarketData.from_prices")
     if holdings is not None:
         holdings = pd.Series(by_asset("holdings", holdings), dtype=float)
-    elif config.account.holdings is not None:
+    else:
         from portfolio.trading.live.holdings import current_weights
 
         holdings = current_weights(config.account, data, warnings.append)
-    return compose_report(cover, config, Mandate.of(config, data, holdings), warnings, progress)
+    mandate = Mandate.of(config, data, holdings)
+    solution = decide(config.strategy, data, holdings, cost_bps=mandate.cost_bps).solution
+    return compose_report(cover, config, mandate, solution, [*data.warnings, *warnings], progress)
 
 
 def compose_report(
-    cover: Cover, config: Setup, mandate: Mandate, warnings: Sequence[str], progress: Progress | None
+    cover: Cover,
+    config: Setup,
+    mandate: Mandate,
+    solution: Solution,
+    warnings: Sequence[str],
+    progress: Progress | None,
 ) -> Document:
-    """The report on inputs that have been read, with the `warnings` that reading them gave."""
-    solution = decide(config.strategy, mandate.data, mandate.holdings, cost_bps=mandate.cost_bps).solution
-    return _write(cover, _Findings(config, mandate, solution, progress), [*mandate.data.warnings, *warnings])
+    """The report on a `solution` that has been found, with the `warnings` that reading its inputs gave."""
+    return _write(cover, _Findings(config, mandate, solution, progress), warnings)
 
 
 class _Findings:
@@ -110,14 +116,14 @@ class _Findings:
             raise InputError("the chosen solver.method gave no certified answer")
 
 
-def _write(cover: Cover, found: _Findings, input_warnings: list[str]) -> Document:
+def _write(cover: Cover, found: _Findings, input_warnings: Sequence[str]) -> Document:
     config, data, solution = found.config, found.mandate.data, found.solution
     study, resamples, replay = found.study, found.resamples, found.backtest
-    period = Period(data.given is None)
+    period, settings = Period(data.given is None), config.as_dict()
     histories = [*([study.frontier.weights] if study else []), *([replay.strategy.weights] if replay else [])]
     palette = palette_for(solution.weights, *histories)
     sources = [solution.warnings, input_warnings, replay.warnings if replay else ()]
-    cautions = [doubts(solution, replay, period), *sources]
+    cautions = [doubts(solution, replay, period), *(record.discreet(each, settings) for each in sources)]
     first_page: list[Block] = [
         summary.lead(solution, replay, period),
         summary.headline(solution, data, resamples, period),
@@ -136,6 +142,6 @@ def _write(cover: Cover, found: _Findings, input_warnings: list[str]) -> Documen
     sections += [
         assets_section(solution, data, found.mandate.holdings, palette, period),
         notes_section(*cautions),
-        record.record_section(config.as_dict(), SETTINGS, data, record.certificate_blocks(solution)),
+        record.record_section(settings, SETTINGS, data, record.certificate_blocks(solution)),
     ]
     return cover.document(record.scope(data), sections, data.fingerprint, text.unique(chain(*sources)))

@@ -1,6 +1,5 @@
 """How much a result owes to the luck of the sample: estimate and solve again on resampled history."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -99,17 +98,19 @@ def _volatilities(frontier: Frontier, chosen: Solution) -> np.ndarray:
     return least + (max(most, 1.05 * least) - least) * np.linspace(0, 1, 60) ** 2
 
 
-def draw_rows(window: Window, resamples: int, seed: int) -> Iterator[np.ndarray]:
-    """Rows drawn with replacement. Where an estimator favours recent rows, each is drawn from near its own place."""
+def draw_rows(window: Window, resamples: int, seed: int) -> np.ndarray:
+    """For each resample, rows of the window with repeats.
+
+    Over all resamples each row comes up equally often, so that chance cannot shift a whole range. Where an estimator
+    favours recent rows, each is drawn from near its own place.
+    """
     generator, size = np.random.default_rng(seed), len(window.values)
     settings, reach = window.settings, size
     if "exponential" in (settings.mean, settings.covariance):
         reach = max(round(settings.half_life_periods(window.periods_per_year) / 2), 2)
-    starts = np.arange(size) // reach * reach
     # Stretches are counted back from the last row, which matters most, so that only the oldest may be short.
-    low, high = (size - np.minimum(starts + reach, size))[::-1], (size - starts)[::-1]
-    for _ in range(resamples):
-        yield generator.integers(low, high)
+    stretches = [np.arange(max(end - reach, 0), end) for end in range(size, 0, -reach)][::-1]
+    return np.hstack([generator.permutation(rows.repeat(resamples)).reshape(resamples, -1) for rows in stretches])
 
 
 def returns_at(frontier: Frontier, volatilities: np.ndarray) -> np.ndarray:

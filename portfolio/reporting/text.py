@@ -86,7 +86,7 @@ def shorten_all(names: Iterable[object], most: int = 18) -> list[str]:
     alike = defaultdict(list)
     for whole in dict.fromkeys(wholes):
         alike[shorten(whole, most)].append(whole)
-    labels = {}
+    labels: dict[str, str] = {}
     for short, group in alike.items():
         labels |= {group[0]: short} if len(group) == 1 else _told_apart(group, most)
     return [labels[whole] for whole in wholes]

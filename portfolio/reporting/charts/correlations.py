@@ -1,5 +1,7 @@
 """Correlations, with assets that move together side by side."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -34,7 +36,7 @@ def clustered_correlations(covariance: pd.DataFrame) -> pd.DataFrame:
 def draw_correlations(ax: Axes, correlations: pd.DataFrame) -> list[KeyEntry]:
     size, values = len(correlations), correlations.to_numpy()
     shades = ScalarMappable(Normalize(-1, 1), LinearSegmentedColormap.from_list("correlation", DIVERGING, 41))
-    colouring = {"cmap": shades.cmap, "norm": shades.norm}
+    colouring: dict[str, Any] = {"cmap": shades.cmap, "norm": shades.norm}
     named = size <= MOST_NAMED
     caption = "" if named else f"{size:,} assets in clustered order"
     style.frame(ax, caption, caption, grid="")
@@ -54,7 +56,7 @@ def draw_correlations(ax: Axes, correlations: pd.DataFrame) -> list[KeyEntry]:
     ax.set(xlim=(-0.5, size - 0.5), ylim=(size - 0.5, -0.5))
     if size <= MOST_NUMBERED:
         for (row, column), value in np.ndenumerate(values):
-            colour = readable_on(to_hex(shades.to_rgba(value)))
+            colour = readable_on(to_hex(tuple(shades.to_rgba(value))))
             ax.text(column, row, number(value), ha="center", va="center", color=colour, fontsize=style.small_size())
     _draw_scale(ax, shades)
     return []

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -45,7 +45,7 @@ class RiskAndReturn:
     def window(self) -> tuple[np.ndarray, np.ndarray]:
         """The lower left and upper right corners."""
         assets = self.assets.to_numpy()
-        shown = [np.column_stack(self.frontier), *self.marks.values()]
+        shown: list[Any] = [np.column_stack(self.frontier), *self.marks.values()]
         if len(assets):
             shown.append(assets if len(assets) <= FEW else np.quantile(assets, [0.01, 0.99], axis=0))
             shown.append(self.assets.loc[list(self.never_left_off)].to_numpy())
@@ -106,10 +106,10 @@ def _draw_assets(ax: Axes, assets: pd.DataFrame, palette: Palette, avoid: Sequen
     few = len(assets) <= FEW
     coloured = assets.loc[[asset for asset in palette.colours if asset in assets.index]]
     plain = assets.drop(coloured.index)
-    style.points(
-        ax, *plain.to_numpy().T, KeyEntry("", GREY if few else OTHER, "circle"), size=4 if few else 3, zorder=2
-    )
-    ax.scatter(*coloured.to_numpy().T, s=20, c=[palette[a] for a in coloured.index], edgecolors=INK, lw=0.25, zorder=5)
+    dot = KeyEntry("", GREY if few else OTHER, "circle")
+    style.points(ax, plain.volatility, plain.expected_return, dot, size=4 if few else 3, zorder=2)
+    colours = [palette[asset] for asset in coloured.index]
+    ax.scatter(coloured.volatility, coloured.expected_return, s=20, c=colours, edgecolors=INK, lw=0.25, zorder=5)
     named = pd.concat([coloured, plain]) if few else coloured
     x, y = named.to_numpy().T
     labels.name_points(ax, list(named.index), x, y, np.vstack([*avoid, style.in_points(ax, x, y)]))

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
+from typing import Any, cast
 
 import matplotlib
 from matplotlib.axes import Axes
@@ -52,7 +52,8 @@ def render(chart: Chart) -> Picture:
         _fit_margins(ax, chart)
         buffer = io.StringIO()
         figure.savefig(buffer, format="svg", metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"]))
-    return Picture(_for_embedding(buffer.getvalue()), key, (ax.transData + figure.transFigure.inverted()).frozen())
+    place = cast(Transform, (ax.transData + figure.transFigure.inverted()).frozen())
+    return Picture(_for_embedding(buffer.getvalue()), key, place)
 
 
 def standalone(chart: Chart, file_format: str) -> bytes:

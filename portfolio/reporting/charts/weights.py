@@ -64,7 +64,7 @@ def _stack(
 
 
 def _draw_bands(ax: Axes, x: np.ndarray, edges: np.ndarray, key: Sequence[KeyEntry], seam: float) -> None:
-    bands = [(entry, *pair) for entry, *pair in zip(key, edges, edges[1:], strict=False) if (pair[0] != pair[1]).any()]
+    bands = [(entry, low, high) for entry, low, high in zip(key, edges, edges[1:], strict=False) if (low != high).any()]
     outlines = [np.column_stack([np.r_[x, x[::-1]], np.r_[low, high[::-1]]]) for _, low, high in bands]
     colours = [entry.colour for entry, _, _ in bands]
     ax.add_collection(PolyCollection(outlines, facecolors=colours, edgecolors="white", lw=seam), autolim=False)
@@ -86,9 +86,18 @@ def _name_band(ax: Axes, entry: KeyEntry, x: np.ndarray, band: np.ndarray, avoid
     if room.max() >= size:
         roomiest = np.flatnonzero(room >= max(size, 0.9 * room.max()))
         best = roomiest[len(roomiest) // 2]
-        place = fine[best : best + span].mean(), (floor[best] + ceiling[best]) / 2
-        text = {"ha": "center", "va": "center", "fontsize": size, "color": readable_on(entry.colour), "zorder": 4}
-        ax.text(*place, label, **text, **style.LITERAL)
+        at_x, at_y = fine[best : best + span].mean(), (floor[best] + ceiling[best]) / 2
+        ax.text(
+            at_x,
+            at_y,
+            label,
+            ha="center",
+            va="center",
+            size=size,
+            color=readable_on(entry.colour),
+            zorder=4,
+            **style.LITERAL,
+        )
 
 
 def draw_side_by_side(ax: Axes, table: pd.DataFrame, colours: Sequence[str], unit: str) -> list[KeyEntry]:

@@ -1,6 +1,7 @@
 """How the strategy would have done."""
 
 from collections import Counter
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -30,6 +31,7 @@ from portfolio.trading.settings import Backtest, Trading
 
 OUT_OF_SAMPLE = "Out-of-sample results"
 MOST_SKIPPED = 30
+MOST_YEARS_BESIDE = 20
 _SKIPS = {"infeasible": "Infeasible", "no-estimate": "No estimate", "not-solved": "Not solved"}
 
 
@@ -42,7 +44,7 @@ def backtest_section(
         Columns([growth_chart(result, currency, width=WIDE, height=185)], [_worst_fall(run)], wide=True),
         Columns([_drawdown_chart(result)], [_risk_chart(result)]),
         *_all_measures(result),
-        Columns([_yearly_chart(result)], [_yearly_table(result)]),
+        *_yearly(result),
         *_monthly_table(result),
     ]
     if run.rebalances:
@@ -57,9 +59,9 @@ def _method(result: BacktestResult, trading: Trading, settings: Backtest) -> str
     when = {0: "at that same close", 1: "at the next close"}.get(settings.lag, f"{settings.lag} closes later")
     return (
         f"The strategy was replayed {trading.every} from {text.day(result.metrics.start)} to "
-        f"{text.day(result.metrics.end)}. Each decision used only the prices known on its date and was traded {when}, "
-        f"at a cost of {trading.cost_bps / 100:g}% of every purchase and sale. These results are simulated, and are no "
-        "promise for the future."
+        f"{text.day(result.curves.index[-1])}. Each decision used only the prices known on its date and was traded "
+        f"{when}, at a cost of {trading.cost_bps / 100:g}% of every purchase and sale. Simulated results are no "
+        "promise."
     )
 
 
@@ -138,10 +140,21 @@ def _all_measures(result: BacktestResult) -> list[Block]:
     return [Columns([first], [Table("Further measures", columns, rows[half:], note, sortable=False)])]
 
 
-def _yearly_chart(result: BacktestResult) -> Chart:
-    years = len(result.metrics.yearly_returns)
-    draw = partial(history.draw_yearly_returns, result=result)
-    return Chart("yearly-returns", "Yearly returns", draw, height=min(max(120, 13 * years), 200))
+def _yearly(result: BacktestResult) -> list[Block]:
+    """Side by side, unless the table is too wide or too long for that."""
+    table = _yearly_table(result)
+    years, draw = len(table.rows), partial(history.draw_yearly_returns, result=result)
+    chart = Chart("yearly-returns", "Yearly returns", draw, height=max(120, 13 * years))
+    if len(result.runs) > 4:
+        return [replace(chart, width=WIDE, height=160), table]
+    if years <= MOST_YEARS_BESIDE:
+        return [Columns([chart], [table])]
+    half = (years + 1) // 2
+    earlier, later = (
+        replace(table, rows=table.rows[:half], note=""),
+        replace(table, title="Later years", rows=table.rows[half:]),
+    )
+    return [replace(chart, width=WIDE, height=160), Columns([earlier], [later])]
 
 
 def _yearly_table(result: BacktestResult) -> Table:

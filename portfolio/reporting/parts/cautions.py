@@ -15,9 +15,7 @@ MOST_LINES, LINE, LONGEST_WARNING = 9, 125, 250
 
 def doubts(solution: Solution, backtest: BacktestResult | None, period: Period) -> list[str]:
     lines = []
-    if not solution.tradable:
-        lines.append("Do not trade on these weights: they failed their check")
-    elif solution.expected_return < solution.risk_free:
+    if solution.expected_return < solution.risk_free:
         lines.append(
             f"The expected return of {period.rate(solution.expected_return)} is below the "
             f"{period.rate(solution.risk_free)} that cash earns"

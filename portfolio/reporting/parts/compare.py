@@ -1,5 +1,6 @@
 """The engine's methods on the user's problem."""
 
+from collections import defaultdict
 from functools import partial
 
 from portfolio.allocation.comparison import Comparison, ExperimentRow, MethodRun
@@ -48,7 +49,10 @@ def _methods_table(comparison: Comparison) -> Table:
         for position, run in enumerate(comparison.methods)
     ]
     figures = ("Time (ms)", "Steps", "Distance", "Violation", "Gap")
-    notes = [f"{run.name}: {text.sentence(run.note)}" for run in comparison.methods if run.note]
+    by_note = defaultdict(list)
+    for run in comparison.methods:
+        by_note[run.note].append(run.name)
+    notes = [f"For {text.listing(names)}: {text.stopped(note)}" for note, names in by_note.items() if note]
     note = " ".join(["Distance is the largest difference in one weight from the certified optimum.", *notes])
     return Table("", [Column("Method", False, True), Column("Outcome", False), *map(Column, figures)], rows, note)
 

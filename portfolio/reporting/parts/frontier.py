@@ -137,12 +137,7 @@ def _held(solution: Solution) -> list[tuple[str, float]]:
 
 
 def _stop(title: str, solution: Solution, period: Period) -> Stop:
-    figures = [
-        ("Risk aversion λ", text.number(solution.risk_aversion, 4)),
-        ("Expected return", period.rate(solution.expected_return)),
-        ("Volatility", period.rate(solution.volatility)),
-        ("Sharpe ratio", text.number(solution.sharpe)),
-    ]
+    figures = [(name, cell.text) for name, cell in zip(_FIGURES, _figures(solution, period), strict=True)]
     if abs(solution.cash) > 1e-6:
         figures.append(("Cash", text.percent(solution.cash)))
     weights = [(name, text.percent(weight), weight) for name, weight in _held(solution)]
@@ -189,5 +184,5 @@ def _figures(solution: Solution, period: Period) -> list[Cell]:
         period.cell(solution.expected_return),
         period.cell(solution.volatility),
         text.number_cell(solution.sharpe),
-        text.number_cell(np.count_nonzero(solution.weights_array), 0),
+        text.number_cell(int(np.count_nonzero(solution.weights_array)), 0),
     ]

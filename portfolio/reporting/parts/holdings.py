@@ -143,10 +143,11 @@ def _correlations(solution: Solution, period: Period) -> list[Block]:
             f"The average estimated correlation is {text.number(values.mean())}. The closest pair is "
             f"{pair(int(values.argmax()))}, and the furthest apart are {pair(int(values.argmin()))}."
         )
-    if solution.volatility > 0:
+    weights = solution.weights_array
+    if np.count_nonzero(weights) > 1 and weights.min() >= 0:
         lines.append(
             f"If the holdings all moved in step, the portfolio's volatility would be "
-            f"{period.rate(np.abs(solution.weights_array) @ moments.volatility.to_numpy())}, and not "
+            f"{period.rate(weights @ moments.volatility.to_numpy())}, and not "
             f"{period.rate(solution.volatility)}."
         )
     return [Columns([_correlations_chart(table)], [*map(Paragraph, lines)], wide=True)]

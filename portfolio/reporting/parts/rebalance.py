@@ -104,6 +104,7 @@ def run_facts(result: RebalanceResult) -> Facts:
         pairs += [
             ("Holdings from", f"the {plan.holdings_from}"),
             *([("Deposit", text.number(plan.deposit))] if plan.deposit else []),
+            *([("Cash reserve", text.number(plan.reserve))] if plan.reserve else []),
             ("Certificate", f"{certificate['status']}, gap {text.small(certificate['gap'])}"),
         ]
     return Facts("This run", pairs)

@@ -83,7 +83,7 @@ def certificate_blocks(solution: Solution) -> list[Block]:
         ("Largest violation", text.small(certificate.violation)),
     ]
     note = text.sentence(solution.verdict)
-    if certificate.status != "heuristic":
+    if solution.tradable and certificate.status != "heuristic":
         note += " That holds for these estimates, and says nothing of how good they are."
     return [Facts("Certificate", pairs), Paragraph(note, "note")]
 
@@ -121,3 +121,18 @@ def _toml(value: Any) -> str:
 def _without_folders(value: str) -> str:
     """A client has no business knowing the folders on the author's machine."""
     return PurePath(value).name if os.path.isabs(value) else value
+
+
+def discreet(warnings: Iterable[str], settings: Mapping[str, Any]) -> list[str]:
+    """The warnings, with each file of the settings named without its folders."""
+    folders = {os.path.dirname(path).rstrip(os.sep) + os.sep for path in _paths(settings)} - {os.sep}
+    pattern = "|".join(map(re.escape, sorted(folders, key=len, reverse=True)))
+    return [re.sub(pattern, "", warning) for warning in warnings]
+
+
+def _paths(value: Any) -> Iterator[str]:
+    if isinstance(value, str) and os.path.isabs(value):
+        yield value
+    elif isinstance(value, Mapping | list | tuple):
+        for item in value.values() if isinstance(value, Mapping) else value:
+            yield from _paths(item)

@@ -1,5 +1,7 @@
 """The first page, which must stand alone."""
 
+from dataclasses import replace
+
 import pandas as pd
 
 from portfolio.allocation.solution import Solution
@@ -17,7 +19,7 @@ from portfolio.reporting.prominence import ranked
 from portfolio.reporting.resampling import Resamples
 from portfolio.reporting.study import Mandate, Position, position
 from portfolio.reporting.text import Period
-from portfolio.trading.backtest.result import BENCHMARK, EQUAL_WEIGHT, STRATEGY, BacktestResult
+from portfolio.trading.backtest.result import BENCHMARK, EQUAL_WEIGHT, BacktestResult
 
 MOST_LISTED = 15
 _AIMS = {
@@ -56,16 +58,18 @@ def _outcome(backtest: BacktestResult) -> str:
     earned = {name: text.percent(getattr(run.metrics, measure), 1) for name, run in backtest.runs.items()}
     names = {EQUAL_WEIGHT: "equal weight", BENCHMARK: "the benchmark"}
     rivals = [f"{earned[name]} for {words}" for name, words in names.items() if name in earned]
-    own = "went bust" if backtest.strategy.bust else f"returned {earned[backtest.strategy.name]} {span} after costs"
+    opening = f"Replayed from {text.day(backtest.metrics.start)}, the same strategy"
+    if backtest.strategy.bust:
+        return f"{opening} went bust on {text.day(backtest.strategy.bust)}."
     against = f", against {text.listing(rivals)}" if rivals else ""
-    return f"Replayed from {text.day(backtest.metrics.start)}, the same strategy {own}{against}."
+    return f"{opening} returned {earned[backtest.strategy.name]} {span} after costs{against}."
 
 
 def headline(solution: Solution, data: MarketData, resamples: Resamples | None, period: Period) -> Block:
     basis = f"{period.unit}, {'in-sample estimate' if data.given is None else 'on the given figures'}"
     spread = "" if resamples is None else f"90% range: {return_range(resamples, period)}"
     certificate = solution.certificate
-    gap = text.small(certificate.gap)
+    claim = f"on these estimates, gap {text.small(certificate.gap)}" if solution.tradable else "do not trade on this"
     return Tiles(
         [
             Tile("Expected return", period.rate(solution.expected_return), basis, spread),
@@ -74,7 +78,7 @@ def headline(solution: Solution, data: MarketData, resamples: Resamples | None, 
             Tile(
                 "Certificate",
                 certificate.status.replace("-", " ").capitalize(),
-                "no claim to be optimal" if certificate.status == "heuristic" else f"on these estimates, gap {gap}",
+                "no claim to be optimal" if certificate.status == "heuristic" else claim,
             ),
         ]
     )
@@ -84,9 +88,14 @@ def overview(
     solution: Solution, mandate: Mandate, backtest: BacktestResult | None, palette: Palette, period: Period
 ) -> list[Block]:
     data = mandate.data
-    beside = [_estimates_table(solution, mandate, period), mandate_facts(mandate.constraints, solution.exposures)]
+    beside: list[Block] = [
+        _estimates_table(solution, mandate, period),
+        mandate_facts(mandate.constraints, solution.exposures),
+    ]
     blocks: list[Block] = [Columns([_what_to_hold(solution, data, palette)], beside)]
     if backtest is not None:
+        rivals = {name: run for name, run in backtest.beside.items() if name in (EQUAL_WEIGHT, BENCHMARK)}
+        backtest = replace(backtest, beside=rivals)
         growth = growth_chart(backtest, data.currency, name="summary-growth", height=160)
         blocks.append(Columns([growth], [_results_table(backtest, data.benchmark_name)]))
     return blocks
@@ -96,7 +105,9 @@ def _what_to_hold(solution: Solution, data: MarketData, palette: Palette) -> Tab
     held = ranked(solution.weights)
     listed = held if len(held) <= MOST_LISTED else held.iloc[: MOST_LISTED - 1]
     rest = held.iloc[len(listed) :]
-    bars = [(str(asset), weight, palette[asset]) for asset, weight in listed.items()]
+    bars: list[tuple[str, float, str | None]] = [
+        (str(asset), weight, palette[asset]) for asset, weight in listed.items()
+    ]
     if len(rest):
         bars.append((f"{len(rest):,} more holdings" + ", net" * bool((rest < 0).any()), rest.sum(), None))
     if solution.kept:
@@ -141,12 +152,12 @@ def _estimates_table(solution: Solution, mandate: Mandate, period: Period) -> Ta
 
 
 def _results_table(backtest: BacktestResult, benchmark: str | None) -> Table:
-    runs = {name: run for name, run in backtest.runs.items() if name in (STRATEGY, EQUAL_WEIGHT, BENCHMARK)}
+    runs = backtest.runs
     measures = [MEASURES[name] for name in ("total_return", *HEADLINE)]
     rows = [[Cell(measure.title), *(measure.cell(run.metrics) for run in runs.values())] for measure in measures]
     notes = [
-        f"Simulated from {text.day(backtest.metrics.start)} to {text.day(backtest.metrics.end)}, after costs, with "
-        "weights chosen from earlier prices only. These results are no promise."
+        f"Simulated from {text.day(backtest.metrics.start)} to {text.day(backtest.curves.index[-1])}, after costs, "
+        "with weights chosen from earlier prices only. These results are no promise."
     ]
     if BENCHMARK in runs:
         notes.append(

@@ -3,6 +3,7 @@
 #let (ink, muted, rule, faint) = (rgb("#1c2733"), rgb("#5b6875"), rgb("#aab3bc"), rgb("#e6eaee"))
 #let (navy, wash, other) = (rgb("#004488"), rgb("#f2f5f8"), "#cfd4d9")
 #let gap = 13pt
+#let margin = (x: 42pt, top: 44pt, bottom: 52pt)
 // A block taller than this may continue on the next page.
 #let tall = 300pt
 
@@ -11,7 +12,7 @@
 #set par(leading: 0.58em, spacing: 0.9em)
 #set page(
   paper: report.paper,
-  margin: (x: 42pt, top: 44pt, bottom: 52pt),
+  margin: margin,
   footer: context {
     set text(7.5pt, muted)
     grid(columns: (1fr, auto), gutter: 12pt, report.footer, counter(page).display("1 / 1", both: true))
@@ -188,7 +189,7 @@
   }
 }))
 
-#for (number, section) in report.sections.enumerate() {
+#let whole-report = for (number, section) in report.sections.enumerate() {
   let body = {
     if number == 0 { masthead }
     if section.title != "" {
@@ -202,4 +203,11 @@
   if section.fit == "page" { on-one-page(body) } else if section.fit == "together" {
     block(above: 24pt, whole-unless(440pt, body))
   } else { body }
+}
+
+// A short document that would only just need a second page does without.
+#context {
+  let short = report.sections.len() <= 4 and report.sections.all(section => section.fit != "page")
+  let (width, height) = (page.width - 2 * margin.x, page.height - margin.top - margin.bottom)
+  if short and measure(whole-report, width: width).height < 1.18 * height { on-one-page(whole-report) } else { whole-report }
 }
