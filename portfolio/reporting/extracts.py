@@ -69,14 +69,9 @@ def _frontier(
 ) -> _Extract:
     period = text.Period(data.given is None)
     study = study_frontier(frontier, Mandate.of(config, data, holdings))
-    section = frontier_section(study, palette_for(None, frontier.weights), period)
-    return _Extract(
-        "Frontier",
-        frontier_opening(frontier, period),
-        [section, points_section(frontier, period)],
-        _STRATEGY,
-        [certificates(frontier)],
-    )
+    sections = [frontier_section(study, palette_for(None, frontier.weights), period), points_section(frontier, period)]
+    settings = (*_STRATEGY, *["trading"] * config.strategy.objective.cost_aware, *["account"] * (holdings is not None))
+    return _Extract("Frontier", frontier_opening(frontier, period), sections, settings, [certificates(frontier)])
 
 
 def _compare(comparison: Comparison, config: Setup, data: MarketData) -> _Extract:

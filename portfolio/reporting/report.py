@@ -139,9 +139,10 @@ def _write(cover: Cover, found: _Findings, input_warnings: Sequence[str]) -> Doc
         sections.append(uncertainty_section(resamples, solution, study.frontier, palette, period))
     if replay:
         sections.append(backtest_section(replay, config.trading, config.backtest, palette, data.currency))
+    account = [] if found.mandate.holdings is None else ["account"]
     sections += [
         assets_section(solution, data, found.mandate.holdings, palette, period),
         notes_section(*cautions),
-        record.record_section(settings, SETTINGS, data, record.certificate_blocks(solution)),
+        record.record_section(settings, (*SETTINGS, *account), data, record.certificate_blocks(solution)),
     ]
     return cover.document(record.scope(data), sections, data.fingerprint, text.unique(chain(*sources)))

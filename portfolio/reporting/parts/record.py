@@ -27,15 +27,16 @@ def version() -> str:
 
 def record_section(
     settings: Mapping[str, Any],
-    sections: Iterable[str],
+    sections: Sequence[str],
     data: MarketData | None,
     beside: Sequence[Block] = (),
     made_by: str | None = None,
 ) -> Section:
     """The data and the named `sections` of the settings. Kept together, it never leaves a last page nearly empty."""
-    promise = (
-        f"With these settings and data of the same fingerprint, portfolio {made_by or version()} gives this again."
-    )
+    if data is not None and data.given is not None:
+        sections = [section for section in sections if section not in ("estimate", "backtest")]
+    inputs = "these settings, the same holdings" if "account" in sections else "these settings"
+    promise = f"With {inputs} and data of the same fingerprint, portfolio {made_by or version()} gives this again."
     facts: list[Block] = [*beside] if data is None else [Columns([_data_facts(data)], beside or [_fingerprint_note()])]
     return Section("How to reproduce this", [*facts, _settings_table(settings, sections, promise)], fit="together")
 
