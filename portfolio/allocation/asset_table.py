@@ -52,7 +52,7 @@ class AssetTable:
             raise InputError(f"{setting}: the column {column!r} of the assets table must hold numbers")
         cells = self._column(column).to_numpy(dtype=float, na_value=np.nan)
         values = np.array([np.nan if row is None else cells[row] for row in self._rows])
-        if missing := [self.names[position] for position in np.flatnonzero(~np.isfinite(values))]:
+        if missing := [self.names[position] for position in np.flatnonzero(~np.isfinite(values)).tolist()]:
             raise InputError(f"{setting}: the assets table has no {column} for {listed(missing)}; fill that in")
         return values
 

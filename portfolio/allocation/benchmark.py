@@ -65,7 +65,9 @@ def complete_periods(moments: Moments, purpose: str, warnings: list[str], also: 
         )
     unknown = np.isnan(moments.scenarios)
     unknown[1:] |= (unknown & np.logical_or.accumulate(~unknown))[:-1]
-    complete = ~unknown.any(axis=1) if also is None else ~(unknown.any(axis=1) | np.isnan(also))
+    complete = unknown.sum(axis=1) == 0
+    if also is not None:
+        complete &= ~np.isnan(also)
     if not complete.all():
         gaps = unknown.sum(axis=0)
         worst = "the benchmark" if also is not None and np.isnan(also).sum() > gaps.max() else None

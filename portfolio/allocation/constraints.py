@@ -10,7 +10,7 @@ from portfolio.errors import InputError
 from portfolio.settings import Settings
 
 
-class Limit(Settings):
+class Limit(Settings, frozen=True):
     """min ≤ Σ coefficient · weight ≤ max.
 
     `assets` is a list (each counts once) or a table of coefficients. Without it, `name` is looked up in the assets
@@ -44,7 +44,7 @@ class Limit(Settings):
             raise InputError(f"{place} has no assets; list some, or leave `assets` out to use the assets table")
 
 
-class Constraints(Settings):
+class Constraints(Settings, frozen=True):
     """By default: fully invested, weights in [0, 1], and nothing else.
 
     In a table of bounds, the key `default` stands for the assets not named. The weights add up to `budget`, less a cash
@@ -103,7 +103,9 @@ def _side(name: str, value: float, open_end: float) -> float:
 def _bound(name: str, bound: object, open_end: float) -> float | ByAsset:
     checked = number_or_table(name, bound, finite=False)
     if isinstance(checked, dict):
-        return {asset: _side(f"{name} of {asset}", value, open_end) for asset, value in checked.items()}
+        for asset, value in checked.items():
+            _side(f"{name} of {asset}", value, open_end)
+        return checked
     return _side(name, checked, open_end)
 
 

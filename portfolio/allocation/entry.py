@@ -8,6 +8,7 @@ import numpy as np
 from portfolio.allocation import objectives as kinds
 from portfolio.allocation.mandate import Mandate
 from portfolio.allocation.margins import NUDGE, Margins
+from portfolio.allocation.places import is_full
 from portfolio.allocation.roots import Probe, find_root
 from portfolio.engine.qp.problem import Array
 
@@ -18,9 +19,8 @@ MOST_TAIL_WORK = 5_000_000
 def entry_returns(margins: Margins, absent: np.ndarray) -> Array:
     """NaN where no expected return would bring the asset in, or where the choice of assets is itself a search."""
     mandate, reward = margins.mandate, margins.answer.reward * margins.answer.unit
-    full = np.count_nonzero(margins.x) + len(mandate.kept) >= mandate.max_assets
     premiums = np.full(len(absent), math.nan)
-    if mandate.min_holding > 0 or mandate.choices is not None or full or reward <= 0:
+    if mandate.min_holding > 0 or mandate.choices is not None or is_full(mandate, margins.x) or reward <= 0:
         return premiums
     allowed = mandate.upper[absent] > 0
     if margins.target_is_degenerate and not isinstance(margins.objective, kinds.TargetVolatility):
@@ -32,8 +32,8 @@ def entry_returns(margins: Margins, absent: np.ndarray) -> Array:
 
 
 def _affordable(margins: Margins, solves: int) -> bool:
-    is_linear = isinstance(margins.objective, kinds.TailRisk)
-    return not is_linear or solves * np.size(margins.mandate.moments.scenarios) <= MOST_TAIL_WORK
+    past = margins.mandate.moments.scenarios if isinstance(margins.objective, kinds.TailRisk) else None
+    return past is None or solves * past.size <= MOST_TAIL_WORK
 
 
 def _forced_in(mandate: Mandate, asset: int) -> Mandate:

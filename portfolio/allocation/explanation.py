@@ -5,8 +5,10 @@ from dataclasses import dataclass, field
 from portfolio.allocation import objectives as kinds
 from portfolio.allocation.mandate import Mandate
 from portfolio.allocation.margins import Margins
+from portfolio.allocation.places import is_full
 from portfolio.allocation.prices import prices, target_price
-from portfolio.allocation.rules import Rule
+from portfolio.allocation.rules import UPPER, Rule
+from portfolio.allocation.selection import gain_from_one_more
 from portfolio.allocation.tradeoff import Answer
 from portfolio.allocation.values import listed, percent
 
@@ -18,6 +20,7 @@ class Binding:
     """A rule that the portfolio sits on.
 
     `shadow_price` is the gain in `Solution.objective_value` per unit of room (1 is 100 points), and never negative.
+    For `max_assets` the unit is one more asset.
     For a rule on assets, `assets` has the gain from giving the room to each of them alone.
     """
 
@@ -47,25 +50,38 @@ def bindings(margins: Margins) -> tuple[Binding, ...]:
         worth = _worth(price.gain * step, mandate, objective, answer)
         opening = _rule_opening(price.rule, list(assets), step, mandate)
         found.append(Binding(price.rule.name, price.gain, f"{opening} {worth}", assets))
+    if mandate.choices is not None and is_full(mandate, answer.x):
+        found.insert(0, _one_more_asset(margins))
     if (gain := target_price(margins)) is not None:
-        step, side = ("a point", "higher" if isinstance(objective, kinds.TargetVolatility) else "lower")
+        side = "higher" if isinstance(objective, kinds.TargetVolatility) else "lower"
         worth = _worth(gain * POINT, mandate, objective, answer)
-        found.insert(0, Binding("target", gain, f"the target binds: at this rate, {step} {side} {worth}"))
+        found.insert(0, Binding("target", gain, f"the target binds: at this rate, a point {side} {worth}"))
     return tuple(found)
+
+
+def _one_more_asset(margins: Margins) -> Binding:
+    mandate, objective, answer = margins.mandate, margins.objective, margins.answer
+    gain, proved = gain_from_one_more(mandate, objective, answer)
+    worth = _worth(gain, mandate, objective, answer, is_rate=False)
+    if not proved:
+        worth = f"{worth}, or more" if gain else "gained nothing in a short search"
+    return Binding("max_assets", gain, f"max_assets {mandate.max_assets:g} binds: one more asset {worth}")
 
 
 def _rule_opening(rule: Rule, assets: list[str], step: float, mandate: Mandate) -> str:
     if rule.field == "pin_upper":
         return f"{listed(assets)} may not be traded: at this rate, one point of room{' each' * (len(assets) > 1)}"
     subject = rule.words(mandate)
+    if rule.is_budget:
+        return f"{subject} binds: at this rate, investing one point {'more' if rule.side == UPPER else 'less'}"
     where = "" if not assets or assets[0] in subject else f" on {listed(assets)}"
     room = "one more point of room" if rule.is_share else f"{step:g} more room"
     moved = "" if rule.value is None else f" ({rule.show(rule.value + rule.direction * step)})"
     return f"{subject} binds{where}: at this rate, {room}{moved}"
 
 
-def _worth(gain: float, mandate: Mandate, objective: kinds.BaseObjective, answer: Answer) -> str:
-    """A small gain in the objective, in the units that people think in."""
+def _worth(gain: float, mandate: Mandate, objective: kinds.BaseObjective, answer: Answer, is_rate: bool = True) -> str:
+    """A gain in the objective, in the units that people think in."""
     if not gain:
         return "would gain nothing by itself"
     aversion = getattr(objective, "risk_aversion", 1.0)
@@ -82,7 +98,8 @@ def _worth(gain: float, mandate: Mandate, objective: kinds.BaseObjective, answer
     variance = mandate.tracking_variance(answer.x) if tracking else mandate.variance(answer.x)
     if variance <= 1e-14 * mandate.typical_variance:
         return f"would lower the objective by {gain:.3g}"
-    fall, measure = _points(gain / (2 * variance**0.5)), "tracking error" if tracking else "volatility"
+    after = variance if is_rate else max(variance - gain, 0.0)
+    fall, measure = _points(gain / (variance**0.5 + after**0.5)), "tracking error" if tracking else "volatility"
     return f"is worth {fall} of {measure}" if objective.l2 else f"would lower {measure} by {fall}"
 
 
@@ -97,9 +114,11 @@ def verdict(objective: kinds.BaseObjective, answer: Answer) -> str:
         what = "risk parity adjusted to the rules" if isinstance(objective, kinds.RiskParity) else objective.kind
         return f"Heuristic: {what} is a rule of thumb and optimises nothing; {limits}."
     if isinstance(objective, kinds.RiskParity):
-        return f"Optimal: each share of risk is within {found.gap:.1e} of its budget, and {limits}."
+        nearness = f"is within {found.gap:.1e} of" if found.gap else "equals"
+        return f"Optimal: each share of risk {nearness} its budget, and {limits}."
     if found.status == "optimal":
-        return f"Optimal: no portfolio within the rules is better by more than {found.gap:.1e}, and {limits}."
+        margin = f" by more than {found.gap:.1e}" if found.gap else ""
+        return f"Optimal: no portfolio within the rules is better{margin}, and {limits}."
     if found.status == "not-proved":
         share = f" ({percent(found.gap / abs(answer.loss), 2)} of the objective)" if answer.loss else ""
         return (

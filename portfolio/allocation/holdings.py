@@ -48,8 +48,6 @@ class Costs:
 
 def read_holdings(given: Any, universe: Universe, fixed: set[str], warnings: list[str]) -> Holdings:
     table = by_asset("holdings", given)
-    if not hasattr(given, "items") and len(table) not in (0, len(universe.moments)):
-        raise InputError(f"holdings has {len(table)} weights for {len(universe.moments)} assets; label them")
     for name, weight in table.items():
         if abs(weight) > LARGEST_WEIGHT:
             raise InputError(f"holdings of {name} is {weight:g}; give fractions of the portfolio, such as 0.25")

@@ -4,6 +4,7 @@ from collections.abc import Collection, Mapping
 
 import numpy as np
 
+from portfolio.allocation.values import ByPosition, listed
 from portfolio.engine.qp.problem import Array
 from portfolio.errors import InputError, suggest
 from portfolio.estimation.moments import Moments
@@ -35,6 +36,11 @@ class Universe:
         """A number for each asset: the table's, or else `fill`."""
         values = np.full(len(self.moments), fill)
         positions = self.moments.positions
+        if isinstance(table, ByPosition) and table and list(table) != self.moments.names:
+            raise InputError(
+                f"{setting} has {len(table)} numbers without labels for the {len(values)} assets "
+                f"{listed(self.moments.names, 4)}; give a dict or a Series by asset"
+            )
         for name, value in table.items():
             if name in positions:
                 values[positions[name]] = value

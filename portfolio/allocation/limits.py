@@ -62,7 +62,7 @@ def _from_table(limit: Limit, table: AssetTable | None, warnings: list[str]) -> 
         yield limit.name, table.numbers(setting, column)
         return
     labels, spellings = table.labels(column), table.labels_by_column[column]
-    if unlabelled := [table.names[position] for position in np.flatnonzero(labels == "")]:
+    if unlabelled := [table.names[position] for position in np.flatnonzero(labels == "").tolist()]:
         warnings.append(f"the assets table has no {column} for {listed(unlabelled)}, which no limit on {column} counts")
     wanted = limit.name.strip().casefold()
     if wanted in spellings:

@@ -110,7 +110,7 @@ class Margins:
                 gradients.append(np.where(x >= distance.centre, distance.weights, -distance.weights))
         if mandate.benchmark is not None and self.answer.tracking_price:
             gradients.append(mandate.covariance_with(x) - mandate.benchmark.pull)
-        if isinstance(self.objective, kinds.TailRisk) and getattr(self.objective, "risk_aversion", 1):
+        if isinstance(self.objective, kinds.TailRisk) and getattr(self.objective, "risk_aversion", 1) > 0:
             tied = tail_boundary(past_losses(mandate, [])[0], x, self.objective.confidence)
             gradients += list(tied[1:] - tied[:1])
         return np.array([row / (np.abs(row).max() or 1.0) for row in gradients]).reshape(-1, len(x))

@@ -9,7 +9,7 @@ from portfolio.errors import InputError
 from portfolio.settings import Settings
 
 
-class BaseObjective(Settings, tag_field="kind", kw_only=True):
+class BaseObjective(Settings, frozen=True, tag_field="kind", kw_only=True):
     """`l2` weighs Σx². `cost_aware` has the commands charge `trading.cost_bps`, spread over `holding_period` years."""
 
     l2: float = 0.0
@@ -39,7 +39,7 @@ class BaseObjective(Settings, tag_field="kind", kw_only=True):
             )
 
 
-class RiskAversion(BaseObjective, tag="risk-aversion"):
+class RiskAversion(BaseObjective, frozen=True, tag="risk-aversion"):
     """Minimise −(1 − λ) μᵀx + λ xᵀVx, where λ is `risk_aversion`."""
 
     risk_aversion: float = 0.85
@@ -49,13 +49,13 @@ class RiskAversion(BaseObjective, tag="risk-aversion"):
         number("risk_aversion", self.risk_aversion, 0, 1)
 
 
-class MinVariance(BaseObjective, tag="min-variance"):
+class MinVariance(BaseObjective, frozen=True, tag="min-variance"):
     """The least variance."""
 
     takes_costs: ClassVar[bool] = False
 
 
-class TargetReturn(BaseObjective, tag="target-return"):
+class TargetReturn(BaseObjective, frozen=True, tag="target-return"):
     """The least variance with an expected return of at least `target`."""
 
     target: float
@@ -65,7 +65,7 @@ class TargetReturn(BaseObjective, tag="target-return"):
         number("target", self.target)
 
 
-class TargetVolatility(BaseObjective, tag="target-volatility"):
+class TargetVolatility(BaseObjective, frozen=True, tag="target-volatility"):
     """The highest expected return with a volatility of at most `target`."""
 
     target: float
@@ -75,11 +75,11 @@ class TargetVolatility(BaseObjective, tag="target-volatility"):
         number("target", self.target, 0)
 
 
-class MaxSharpe(BaseObjective, tag="max-sharpe"):
+class MaxSharpe(BaseObjective, frozen=True, tag="max-sharpe"):
     """The highest expected return above the risk-free rate per unit of volatility."""
 
 
-class MinTrackingError(BaseObjective, tag="min-tracking-error"):
+class MinTrackingError(BaseObjective, frozen=True, tag="min-tracking-error"):
     """The least tracking error to `benchmark`, which is given as in `Constraints`."""
 
     benchmark: ByAsset | str | None = None
@@ -92,7 +92,7 @@ class MinTrackingError(BaseObjective, tag="min-tracking-error"):
             force_setattr(self, "benchmark", by_asset("benchmark", self.benchmark))
 
 
-class TailRisk(BaseObjective, kw_only=True):
+class TailRisk(BaseObjective, frozen=True, kw_only=True):
     """An objective on CVaR: the mean loss in the worst 1 − `confidence` of past periods."""
 
     confidence: float = 0.95
@@ -105,7 +105,7 @@ class TailRisk(BaseObjective, kw_only=True):
             raise InputError(f"confidence must lie strictly between 0 and 1, such as 0.95, not {self.confidence:g}")
 
 
-class MinCVaR(TailRisk, tag="min-cvar"):
+class MinCVaR(TailRisk, frozen=True, tag="min-cvar"):
     """The least CVaR, at a return of at least `target` if given."""
 
     target: float | None = None
@@ -120,7 +120,7 @@ class MinCVaR(TailRisk, tag="min-cvar"):
             raise InputError(f"min-cvar can be combined with {setting} only with a target; add one, or use mean-cvar")
 
 
-class MeanCVaR(TailRisk, tag="mean-cvar"):
+class MeanCVaR(TailRisk, frozen=True, tag="mean-cvar"):
     """Minimise −(1 − λ) μᵀx + λ √(periods per year) CVaR, where λ is `risk_aversion`."""
 
     risk_aversion: float = 0.5
@@ -130,14 +130,14 @@ class MeanCVaR(TailRisk, tag="mean-cvar"):
         number("risk_aversion", self.risk_aversion, 0, 1)
 
 
-class Recipe(BaseObjective):
+class Recipe(BaseObjective, frozen=True):
     """An objective that prescribes weights and does not search among those that the rules allow."""
 
     takes_l2: ClassVar[bool] = False
     takes_costs: ClassVar[bool] = False
 
 
-class RiskParity(Recipe, tag="risk-parity"):
+class RiskParity(Recipe, frozen=True, tag="risk-parity"):
     """Shares of risk in proportion to `budgets`, equal by default."""
 
     budgets: ByAsset | None = None
@@ -148,7 +148,7 @@ class RiskParity(Recipe, tag="risk-parity"):
             force_setattr(self, "budgets", by_asset("budgets", self.budgets, 0))
 
 
-class HierarchicalRiskParity(Recipe, tag="hrp"):
+class HierarchicalRiskParity(Recipe, frozen=True, tag="hrp"):
     """López de Prado's heuristic: order the assets by clustering, then halve the list by inverse variance."""
 
     linkage: str = "single"
@@ -159,11 +159,11 @@ class HierarchicalRiskParity(Recipe, tag="hrp"):
             raise InputError(f"linkage must be 'single', 'complete', 'average' or 'ward', not {self.linkage!r}")
 
 
-class EqualWeight(Recipe, tag="equal-weight"):
+class EqualWeight(Recipe, frozen=True, tag="equal-weight"):
     """The same weight for every asset: a baseline."""
 
 
-class InverseVolatility(Recipe, tag="inverse-volatility"):
+class InverseVolatility(Recipe, frozen=True, tag="inverse-volatility"):
     """Weights in proportion to 1 / volatility: a baseline."""
 
 

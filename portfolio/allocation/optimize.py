@@ -7,6 +7,7 @@ from portfolio.allocation.constraints import Constraints
 from portfolio.allocation.convex import METHODS, solve_convex
 from portfolio.allocation.mandate import build_mandate
 from portfolio.allocation.objectives import BaseObjective, Objective, RiskAversion
+from portfolio.allocation.selection import solve_selection
 from portfolio.allocation.solution import Solution
 from portfolio.allocation.solver import Solver
 from portfolio.allocation.tradeoff import DEFAULT_SOLVER, Unsolved
@@ -50,8 +51,6 @@ def optimize(
             near = start.result if start is not None and start.moments.assets.equals(moments.assets) else None
             answer = solve_convex(mandate, objective, solver, near)
         else:
-            from portfolio.allocation.selection import solve_selection
-
             mandate, answer = solve_selection(mandate, objective, solver)
         if answer.certificate.status == "not-certified" and solver.method == "penalty-cg":
             raise Unsolved("not-certified", answer.certificate)

@@ -69,7 +69,7 @@ def _multiplier(margins: Margins, rule: Rule) -> float:
     elif rule.field == "max_leverage":
         multiplier = multipliers[-1]
     else:
-        multiplier = rule.side * multipliers[rule.where]
+        multiplier = rule.side * float(multipliers[rule.where])
     return float(multiplier) * margins.answer.unit
 
 
@@ -92,7 +92,7 @@ def _gains_by_asset(margins: Margins, rule: Rule) -> Array:
     looser = loosened(mandate, [rule], NUDGE)
     rising = (x >= mandate.upper - TIGHT) & (looser.upper > mandate.upper)
     falling = (x <= mandate.lower + TIGHT) & (looser.lower < mandate.lower)
-    return rising * np.maximum(-up, 0.0) + falling * np.maximum(-down, 0.0)
+    return np.where(rising, np.maximum(-up, 0.0), 0.0) + np.where(falling, np.maximum(-down, 0.0), 0.0)
 
 
 def _confirmed(margins: Margins, rule: Rule, promised: float, size: float = 1.0) -> float:

@@ -4,10 +4,12 @@ import math
 from dataclasses import replace
 
 from portfolio.allocation import objectives as kinds
-from portfolio.allocation.conflict import Test, can_hold, explain_conflict, smallest_conflict
+from portfolio.allocation.conflict import Test, can_hold, smallest_conflict
 from portfolio.allocation.convex import solve_convex
 from portfolio.allocation.mandate import Mandate
 from portfolio.allocation.mean_variance import SAME_RETURN
+from portfolio.allocation.mending import explain_conflict
+from portfolio.allocation.selection import solve_selection
 from portfolio.allocation.sharpe import NothingBeatsCash
 from portfolio.allocation.solver import Solver
 from portfolio.allocation.tradeoff import Answer, Unsolved
@@ -69,7 +71,7 @@ def _out_of_reach(
     solver = Solver(search_budget=solver.search_budget)
     if isinstance(objective, kinds.MaxSharpe):
         known = isinstance(failure, NothingBeatsCash)
-        highest = failure.highest if known else _return_of(mandate, _best(mandate, BOLDEST, solver))
+        highest = _return_of(mandate, _best(mandate, BOLDEST, solver))
         return _nothing_beats_cash(mandate, highest) if known or highest <= mandate.risk_free else None
     if isinstance(objective, kinds.TargetVolatility):
         return _volatility_out_of_reach(mandate, objective.target, solver)
@@ -83,8 +85,6 @@ def _best(mandate: Mandate, objective: kinds.BaseObjective, solver: Solver) -> A
     try:
         if mandate.is_convex:
             return solve_convex(mandate, objective, solver)
-        from portfolio.allocation.selection import solve_selection
-
         return solve_selection(mandate, objective, solver)[1]
     except Unsolved as failure:
         if failure.status == "unbounded":

@@ -32,8 +32,17 @@ class Rule:
     def is_budget(self) -> bool:
         return isinstance(self.where, int) and self.where == 0
 
-    def show(self, value: float) -> str:
-        return percent(value) if self.is_share else f"{value:.6g}"
+    @property
+    def count(self) -> int:
+        """The number of its assets; 1 for a rule that is not on assets."""
+        return len(self.where) if isinstance(self.where, np.ndarray) else 1
+
+    def show(self, value: float, digits: int = 6) -> str:
+        return percent(value, digits) if self.is_share else f"{value:.{digits}g}"
+
+    def show_breach(self, value: float, excess: float) -> str:
+        """With enough digits to tell the value from the limit that it misses by `excess`."""
+        return self.show(value, min(max(6, 2 + math.ceil(math.log10(abs(value) / excess or 1))), 12))
 
     def only(self, mandate: Mandate, positions: np.ndarray) -> "Rule":
         """A rule on assets, for some of them."""
@@ -49,7 +58,7 @@ class Rule:
         if self.name == "budget" and self.is_budget:
             return "the budget"
         if self.field == "pin_upper":
-            return f"the frozen position{'s' * (np.size(self.where) > 1)} in {listed(self.assets(mandate))}"
+            return f"the frozen position{'s' * (self.count > 1)} in {listed(self.assets(mandate))}"
         if isinstance(self.where, np.ndarray) and isinstance(getattr(mandate.constraints, self.field), dict):
             return f"{self.name} of {listed(self.assets(mandate))}"
         return self.name
@@ -176,9 +185,11 @@ def breaches(mandate: Mandate, x: Array, tolerance: float) -> Iterator[tuple[Rul
             continue
         if rule.field == "min_holding" or isinstance(rule.where, np.ndarray):
             positions = (np.arange(len(x)) if rule.where is None else np.asarray(rule.where))[excess > tolerance]
-            found = listed([f"{mandate.moments.names[at]} at {percent(x[at])}" for at in positions])
+            pairs = zip(positions, excess[excess > tolerance], strict=True)
+            found = listed([f"{mandate.moments.names[at]} at {rule.show_breach(x[at], by)}" for at, by in pairs])
             broken = rule if rule.where is None else rule.only(mandate, positions)
             yield rule, f"{broken.words(mandate)} is broken by {found}"
         else:
             assert rule.value is not None
-            yield rule, f"{rule.words(mandate)} is broken, at {rule.show(rule.value + rule.direction * excess[0])}"
+            reached = rule.show_breach(rule.value + rule.direction * excess[0], excess[0])
+            yield rule, f"{rule.words(mandate)} is broken, at {reached}"

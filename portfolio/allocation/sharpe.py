@@ -21,11 +21,10 @@ SMALLEST_SCALE = 1e-3
 
 
 class NothingBeatsCash(Unsolved):
-    """No portfolio within the rules returns more than the risk-free rate. `highest` is the most that one does."""
+    """No portfolio within the rules returns more than the risk-free rate."""
 
-    def __init__(self, highest: float) -> None:
+    def __init__(self) -> None:
         super().__init__("infeasible")
-        self.highest = highest
 
 
 def max_sharpe(tradeoff: Tradeoff, objective: MaxSharpe) -> Answer:
@@ -57,8 +56,8 @@ def max_sharpe(tradeoff: Tradeoff, objective: MaxSharpe) -> Answer:
     least_risk, calm_gain = risk(calm.found.x), mandate.gain(calm.found.x)
     guess = typical_variance / typical_return
     if calm_gain <= 1e-9 * typical_return:
-        if (highest := highest_gain(tradeoff)) <= SAME_RETURN * typical_return:
-            raise NothingBeatsCash(highest + mandate.risk_free)
+        if highest_gain(tradeoff) <= SAME_RETURN * typical_return:
+            raise NothingBeatsCash
     elif least_risk > 0:
         guess = min(2 * least_risk / calm_gain, 100 * guess)
     scalable = least_risk <= 1e-12 * typical_variance or mandate.row_lower[0] < mandate.row_upper[0]

@@ -10,6 +10,7 @@ import pandas as pd
 
 from portfolio.allocation import objectives as kinds
 from portfolio.allocation.cvar import past_losses, tail_mean
+from portfolio.allocation.doubts import doubts
 from portfolio.allocation.entry import entry_returns
 from portfolio.allocation.explanation import Binding, Exposure, bindings, verdict
 from portfolio.allocation.labels import Universe
@@ -142,10 +143,10 @@ class Solution:
     def verdict(self) -> str:
         return verdict(self.objective, self._answer)
 
-    @property
+    @cached_property
     def warnings(self) -> tuple[str, ...]:
-        doubts = () if self.tradable else (self.verdict,)
-        return tuple(dict.fromkeys((*self.moments.warnings, *self._mandate.warnings, *doubts)))
+        last = doubts(self._mandate, self.objective, self._answer) if self.tradable else (self.verdict,)
+        return tuple(dict.fromkeys((*self.moments.warnings, *self._mandate.warnings, *last)))
 
     @property
     def program(self) -> QuadraticProgram | None:

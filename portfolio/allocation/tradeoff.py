@@ -66,7 +66,7 @@ class Answer:
 class Tradeoff:
     """Solves members of the family for one mandate, each from the answer to the last."""
 
-    __slots__ = ("_closest", "_floor_rows", "mandate", "solver", "start")
+    __slots__ = ("_closest", "_floor_rows", "mandate", "solver", "solves", "start")
 
     def __init__(self, mandate: Mandate, solver: Solver = DEFAULT_SOLVER, start: QuadraticResult | None = None) -> None:
         if mandate.is_crossed:
@@ -74,6 +74,7 @@ class Tradeoff:
         self.mandate = mandate
         self.solver = solver
         self.start = start
+        self.solves = 0
         self._closest: Answer | None = None
         self._floor_rows: tuple[Array, Array, Array] | None = None
 
@@ -126,6 +127,12 @@ class Tradeoff:
 
     def solve_above(self, floor: float, ridge: float = 0.0) -> Answer:
         """The least variance with a gain of at least `floor`, as one more row. For mandates without costs."""
+        program = self.program_above(floor, ridge)
+        result = self._run(program)
+        price = max(0.0, -float(result.multipliers[len(program.rows) - 1]))
+        return Answer(result.x, result.objective, result.certificate, program, result, price, 1.0, 1.0, 0.0, price)
+
+    def program_above(self, floor: float, ridge: float) -> QuadraticProgram:
         mandate = self.mandate
         if self._floor_rows is None:
             rows = np.vstack((mandate.rows, mandate.excess))
@@ -134,9 +141,7 @@ class Tradeoff:
         program.rows, row_lower, program.row_upper = self._floor_rows
         program.row_lower = row_lower.copy()
         program.row_lower[-1] = floor
-        result = self._run(program)
-        price = max(0.0, -float(result.multipliers[len(row_lower) - 1]))
-        return Answer(result.x, result.objective, result.certificate, program, result, price, 1.0, 1.0, 0.0, price)
+        return program
 
     def program(self, reward: float, curvature: float, ridge: float) -> QuadraticProgram:
         mandate = self.mandate
@@ -159,6 +164,7 @@ class Tradeoff:
         )
 
     def _run(self, program: QuadraticProgram) -> QuadraticResult:
+        self.solves += 1
         result = self.solver.solve(program, self.start)
         if result.certificate.status == "optimal":
             self.start = result

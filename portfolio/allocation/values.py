@@ -10,6 +10,10 @@ from portfolio.errors import InputError
 ByAsset = dict[str, float]
 
 
+class ByPosition(dict[str, float]):
+    """Numbers that came without labels, under 0, 1, …. Unlike a table, they must cover every asset."""
+
+
 def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf, *, finite: bool = True) -> float:
     """`value` as a float within [low, high]."""
     if type(value) is not float:
@@ -28,7 +32,7 @@ def by_asset(name: str, table: Any, low: float = -math.inf, *, finite: bool = Tr
     """A private copy of a mapping or Series. A plain sequence is labelled 0, 1, …, as assets without names are."""
     if isinstance(table, str) or not isinstance(table, Iterable):
         raise InputError(f"{name} must be a table of numbers by asset, not {table!r}")
-    checked: ByAsset = {}
+    checked: ByAsset = {} if hasattr(table, "items") else ByPosition()
     for label, value in table.items() if hasattr(table, "items") else enumerate(table):
         if str(label) in checked:
             raise InputError(f"{name} names {label} twice; keep one")

@@ -1,0 +1,108 @@
+"""A conflict in words, with the least changes that would mend it."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from portfolio.allocation.conflict import can_hold, keeping, smallest_conflict
+from portfolio.allocation.mandate import Mandate
+from portfolio.allocation.rules import UPPER, Rule, loosened
+from portfolio.allocation.values import listed, percent, rounded
+from portfolio.errors import InfeasibleError
+
+MOST_MENDS = 4
+
+
+def explain_conflict(mandate: Mandate) -> InfeasibleError:
+    """For a mandate that cannot hold."""
+    conflict = smallest_conflict(mandate, can_hold)
+    alone = keeping(mandate, conflict)
+    mends, afterword = _mends(mandate, conflict), ""
+    if not mends:
+        mends, afterword = _mends(alone, conflict), "; other rules conflict as well"
+    opening = _sum_of_bounds(mandate, conflict) or _cannot_hold(alone, conflict)
+    advice = f"; {listed(mends[:MOST_MENDS], last='or')}" if mends else ""
+    return InfeasibleError(f"{opening}{advice}{afterword}", dict.fromkeys(rule.name for rule in conflict))
+
+
+def _cannot_hold(alone: Mandate, conflict: Sequence[Rule]) -> str:
+    verb = {1: "cannot hold", 2: "cannot both hold"}.get(len(conflict), "cannot all hold")
+    shorting = replace(alone, min_weight=np.where(alone.min_weight == 0, -np.inf, alone.min_weight))
+    context = " without short sales" if can_hold(shorting) else ""
+    return f"{listed([rule.words(alone) for rule in conflict], most=len(conflict))} {verb}{context}"
+
+
+def _sum_of_bounds(mandate: Mandate, conflict: Sequence[Rule]) -> str | None:
+    """The commonest conflict, the bounds against the budget, in plainer words."""
+    if len(conflict) != 2 or not conflict[1].is_budget or mandate.kept:
+        return None
+    bound, budget = conflict
+    if bound.field not in ("min_weight", "max_weight") or budget.name != "budget":
+        return None
+    size, total = bound.count, percent(float(getattr(mandate, bound.field)[bound.where].sum()))
+    subject = bound.words(mandate)
+    if bound.subject(mandate) == bound.name:
+        subject += f" on {size} asset{'s' * (size > 1)}"
+    if bound.side == UPPER:
+        return f"{subject} can invest only {total}, less than {budget.words(mandate)}"
+    return f"{subject} needs {total}, more than {budget.words(mandate)}"
+
+
+def _mends(mandate: Mandate, conflict: Sequence[Rule]) -> list[str]:
+    """How each rule can mend the mandate alone, or with its like; the smallest change first, and the budget last."""
+    alike: dict[object, list[Rule]] = {}
+    for rule in conflict:
+        if rule.field.startswith("row") and not rule.is_budget:
+            alike.setdefault((rule.field, rule.value, rule.is_share), []).append(rule)
+    changes = [rules for rules in alike.values() if len(rules) > 1] + [[rule] for rule in conflict]
+    rooms = [(rules, room) for rules in changes if (room := _least_room(mandate, rules)) is not None]
+    rooms.sort(key=lambda pair: (pair[0][0].name == "budget", round(pair[1], 12)))
+    return [_mend_in_words(mandate, rules, room) for rules, room in rooms]
+
+
+def _least_room(mandate: Mandate, rules: Sequence[Rule]) -> float | None:
+    """For rules with one value and side: by bisection, and then out to a round number that is known to do."""
+
+    def enough(room: float) -> bool:
+        return can_hold(loosened(mandate, rules, room))
+
+    if not enough(math.inf):
+        return None
+    rule = rules[0]
+    whole = rule.field == "max_assets"
+    value = 0.0 if rule.value is None or rule.field == "pin_upper" else rule.value
+    too_little, ample = 0.0, 1.0 if whole else max(abs(value), 0.01)
+    while not enough(ample):
+        too_little, ample = ample, 4 * ample
+        if ample > 1e12:
+            return None
+    while ample - too_little > (1 if whole else 1e-5 * max(abs(value + rule.direction * ample), 0.001)):
+        middle = (too_little + ample) // 2 if whole else (too_little + ample) / 2
+        too_little, ample = (too_little, middle) if enough(middle) else (middle, ample)
+    if whole:
+        return ample
+    for room in (too_little, ample):
+        rounder = abs(rounded(value + rule.direction * room, rule.direction, finest=1e-6) - value)
+        if enough(rounder):
+            return rounder
+    return ample
+
+
+def _mend_in_words(mandate: Mandate, rules: Sequence[Rule], room: float) -> str:
+    rule = rules[0]
+    each = " each" if rule.count > 1 else ""
+    if rule.field == "pin_upper":
+        return f"let {listed(rule.assets(mandate))} move by {100 * room:.4g} points{each}"
+    subject = rule.subject(mandate) if len(rules) == 1 else f"each of {listed([one.name for one in rules])}"
+    if isinstance(rule.where, int) and rule.where and _has_both_sides(mandate, rule.where):
+        subject = f"the {'max' if rule.side == UPPER else 'min'} of {subject}"
+    verb, bound = ("raise", "at least") if rule.direction == UPPER else ("lower", "at most")
+    if rule.value is None:
+        return f"{verb} {subject} by {100 * room:.4g} points{each}"
+    return f"{verb} {subject} to {bound} {rule.show(rule.value + rule.direction * room)}"
+
+
+def _has_both_sides(mandate: Mandate, row: int) -> bool:
+    return math.isfinite(mandate.limits[row - 1].low + mandate.limits[row - 1].high)
