@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from datetime import datetime
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
@@ -13,6 +14,7 @@ from portfolio.cli.options import ACCOUNT, DATA, STRATEGY, TRADING, csv_option, 
 from portfolio.cli.output import note, say
 from portfolio.cli.progress import ProgressBar
 from portfolio.cli.results import deliver, refuse_input_file
+from portfolio.errors import InputError
 
 if TYPE_CHECKING:
     from portfolio.trading.live.result import RebalanceResult
@@ -50,9 +52,7 @@ def rebalance(
     if deposit is not None or withdraw is not None:
         job.settings["rebalance.deposit"] = repr(flow)
     config = job.config
-    for path in (csv, documents.html, documents.pdf):
-        if path:
-            refuse_input_file(job, path)  # Now, while nothing is recorded yet.
+    _check_outputs(job, csv, documents)
     from portfolio.trading.live import rebalance as live
     from portfolio.trading.live.publish import order_rows
     from portfolio.trading.live.setup import Setup
@@ -73,6 +73,18 @@ def rebalance(
         fault=None,
     )
     documents.write("rebalance", result, config, result.data)
+
+
+def _check_outputs(job: Job, csv: str | None, documents: Documents) -> None:
+    """Refuse while nothing is recorded yet, and before a first run has made the ledger."""
+    if csv == "-" and job.json:
+        raise InputError("--json and --csv - would share standard output; give --csv a file")
+    ledger = job.config.account.ledger_path.resolve()
+    for path in (csv, documents.html, documents.pdf):
+        if path and Path(path).resolve() == ledger:
+            raise InputError(f"{path} is the ledger, which must not be overwritten; choose another name")
+        if path:
+            refuse_input_file(job, path)
 
 
 def _show(result: RebalanceResult) -> None:

@@ -37,6 +37,16 @@ class Book:
         proposals = self.proposals
         return proposals[-1] if proposals and self._outcome(proposals[-1]) is None else None
 
+    def unaccounted(self, holdings: Holdings) -> list[Run]:
+        """Superseded proposals that were never settled, and of whose trades `holdings` shows none."""
+        pending = self.pending
+        plans = [(run, plan_of(run)) for run in self.proposals if not self._outcome(run) and run is not pending]
+        return [
+            run
+            for run, plan in plans
+            if plan.orders and all(holdings.of(order.asset) == plan.holdings.of(order.asset) for order in plan.orders)
+        ]
+
     def state(self, run: Run) -> str:
         """`open`, `superseded` (by a later proposal), its outcome, or the status of a run that proposed nothing."""
         if run.status != "proposed":

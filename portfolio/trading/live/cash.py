@@ -1,6 +1,7 @@
 """Which rows of a holdings file are cash, and what they add up to."""
 
 import re
+from collections import Counter
 from collections.abc import Callable
 from decimal import Decimal
 
@@ -15,6 +16,7 @@ _COMPANIONS = {
     *("and", "in", "us", "investments", "equivalents", "balance", "money", "market", "sweep", "core", "vehicle"),
     *("available", "settled", "unsettled", "uninvested", "free", "futures", "fund", "ftx", "account", "position"),
 }
+_VIEWS = {"available", "settled", "free", "uninvested"}
 # Alone, the code of any other currency may as well be a ticker: COP, NOK, PEN.
 _NAMES = re.compile(
     r"(cur:)?(USD|EUR|GBP|CHF|JPY|CAD|AUD)|pending activity|money accounts?|u\.?s\.? dollars?|verrechnungskonto",
@@ -38,6 +40,11 @@ def total_cash(rows: list[Row], declared: Names, currency: str | None, warn: Cal
     """`declared` are the names in `account.cash`, and `currency` is that of the prices if it is known."""
     rows = [row for row in rows if row.value or row.quantity]
     _check_one_currency(rows, currency)
+    _check_not_views(rows, declared)
+    for name, count in Counter(row.name.casefold() for row in rows).items():
+        if count > 1:
+            last = [row for row in rows if row.name.casefold() == name][-1]
+            warn(f"{last.place}: {count} rows are named {last.name!r}, and were added up; check that none is a copy")
     named = [row for row in rows if _currencies_in(row.name)]
     unnamed = [row for row in rows if not _currencies_in(row.name) and not row.currency]
     if named and unnamed and not currency:
@@ -46,6 +53,17 @@ def total_cash(rows: list[Row], declared: Names, currency: str | None, warn: Cal
             "is not, list it in account.unmanaged"
         )
     return sum((_amount(row, may_have_price=declared.get(row.name) is not None) for row in rows), ZERO)
+
+
+def _check_not_views(rows: list[Row], declared: Names) -> None:
+    """Settled cash, or cash that is available, is a part of the balance and must not be added to it."""
+    rows = [row for row in rows if words(row.name) & CASH_WORDS and "unsettled" not in words(row.name)]
+    views = [row for row in rows if words(row.name) & _VIEWS and not declared.get(row.name)]
+    if views and (others := [row for row in rows if row is not views[0]]):
+        raise InputError(
+            f"{views[0].place}: {views[0].name!r} may be the same money as {others[0].name!r}; list the row that must "
+            "not count in account.unmanaged, or both in account.cash to add them up"
+        )
 
 
 def _amount(row: Row, *, may_have_price: bool) -> Decimal:

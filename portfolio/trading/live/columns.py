@@ -10,7 +10,7 @@ from decimal import Decimal
 from portfolio.errors import InputError
 from portfolio.market.reading.sheet import key
 from portfolio.market.reading.table import Table
-from portfolio.trading.live.money import exact
+from portfolio.trading.live.money import LARGEST_AMOUNT, exact
 
 # In each list, an earlier heading wins over a later one.
 SYMBOL = (
@@ -22,6 +22,7 @@ QUANTITY = (
     *("quantity", "qty", "qty (quantity)", "shares", "units", "number of shares", "no. of shares", "shares held"),
     *("quantity held", "units held", "shares owned", "share quantity", "position", "holdings", "anzahl", "stück"),
     *("stückzahl", "bestand", "menge", "quantité", "cantidad", "quantità", "aantal", "antal"),
+    *("total quantity", "total shares", "number of units", "share count", "num shares", "share balance"),
 )
 ACTION = ("action", "buy/sell", "b/s", "transaction type", "transaction", "trans code")
 BUYS = {"buy", "b", "bot", "bought", "purchase", "cover", "kauf", "achat", "compra"}
@@ -60,7 +61,7 @@ def amounts(table: Table, column: int | None) -> list[tuple[Decimal | None, str]
     units = [""] * len(table) if numbers.units is None else numbers.units[:, 0].tolist()
     found: list[tuple[Decimal | None, str]] = []
     for row, (number, unit) in enumerate(zip(numbers.values[:, 0], units, strict=True)):
-        if unit == "%" or abs(number) >= 1e15:
+        if unit == "%" or abs(number) >= LARGEST_AMOUNT:
             raise InputError(f"{table.where(row, column)}: {table.cell(row, column)!r} is no quantity or amount")
         found.append((None if math.isnan(number) else exact(number), unit))
     return found

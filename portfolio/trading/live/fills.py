@@ -2,6 +2,7 @@
 
 import datetime
 from collections import defaultdict
+from collections.abc import Iterable
 from decimal import Decimal
 from pathlib import Path
 
@@ -11,7 +12,7 @@ from portfolio.market.reading.numbers import is_missing
 from portfolio.market.reading.sheet import key
 from portfolio.market.reading.table import Table
 from portfolio.trading.live.columns import ACTION, BUYS, QUANTITY, SELLS, TOTAL, Names, amounts, find_like, texts, words
-from portfolio.trading.live.exports import open_export
+from portfolio.trading.live.exports import Export, open_export
 from portfolio.trading.live.money import ZERO, plain
 from portfolio.trading.live.orders import Terms
 from portfolio.trading.live.records import Order
@@ -40,16 +41,23 @@ _NOT_DONE = {"cancelled", "canceled", "rejected", "expired"}
 
 
 def read_fills(
-    path: Path, orders: tuple[Order, ...], terms: Terms, account: Account, since: datetime.date
+    path: Path,
+    orders: tuple[Order, ...],
+    terms: Terms,
+    account: Account,
+    since: datetime.date,
+    just_traded: Iterable[str] = (),
 ) -> tuple[tuple[Order, ...], tuple[str, ...]]:
-    """The fills from `since` on, and any warnings. Sides, prices and fees that are not given follow the proposal."""
+    """The fills from `since` on, and any warnings. Sides, prices and fees that are not given follow the proposal.
+
+    `just_traded` are the assets among the fills of the proposal before.
+    """
     export = open_export(path, (*_FILLED, *QUANTITY), account, trades=True)
     symbol, quantity = export.symbol, export.quantity
     proposed = {order.asset: order for order in orders}
     names = Names(proposed, account.aliases)
-    recent, warnings = _from_day(export.table, since), export.warnings
-    if earlier := len(export.table) - len(recent):
-        warnings.append(f"{path}: left out {earlier} row{'s' * (earlier > 1)} from before the proposal ({since})")
+    warnings = export.warnings
+    recent = _this_proposals(export, since, Names(just_traded, account.aliases), warnings)
     table = _trades_only(recent, symbol, quantity, names)
     price_column = find_like(table, _PRICE)
     if price_column is None:
@@ -79,13 +87,51 @@ def read_fills(
 _OTHERWISE = "(if you did trade otherwise, cancel the proposal and export the holdings again)"
 
 
-def _from_day(table: Table, since: datetime.date) -> Table:
-    """A statement may reach back to earlier trades. 01/02/2024 is read in the order that the other dates show."""
+def _this_proposals(export: Export, since: datetime.date, just_traded: Names, warnings: list[str]) -> Table:
+    """A statement may reach back to earlier trades, the last proposal's among them.
+
+    Trades on the day of the proposal's prices came before its close. They count only where they cannot be those.
+    """
+    table = export.table
+    days = _days(table, export.quantity, since, warnings)
+    traded_later = any(day and day > since for day in days)
+    kept = [
+        row
+        for row, (day, name) in enumerate(zip(days, table.texts(export.symbol), strict=True))
+        if day is None or day > since or (day == since and not (traded_later and just_traded.get(name)))
+    ]
+    if earlier := len(table) - len(kept):
+        warnings.append(f"{table.name}: left out {earlier} row{'s' * (earlier > 1)} from before the proposal ({since})")
+    return table.select(kept)
+
+
+def _days(table: Table, quantity: int, since: datetime.date, warnings: list[str]) -> list[datetime.date | None]:
+    """01/02/2024 is read in the order that the other dates show, or else in the one that ends soonest after `since`."""
     readings = [read_date(text.partition(" as of ")[0]) for text in texts(table, find_like(table, _DATE))]
-    columns = [[r.day_first if r else since for r in readings], [r.month_first if r else since for r in readings]]
-    fitting = [days for days in columns if None not in days] or columns
-    latest = [max(filter(None, days), default=since) for days in zip(*fitting, strict=True)]
-    return table.select([row for row, day in enumerate(latest) if day >= since])
+    orders = {
+        "day": [reading.day_first if reading else None for reading in readings],
+        "month": [reading.month_first if reading else None for reading in readings],
+    }
+    fitting = {
+        first: days
+        for first, days in orders.items()
+        if all(day or not reading for day, reading in zip(days, readings, strict=True))
+    }
+    if not fitting:
+        raise InputError(f"{table.name} has dates with the day first and with the month first; write them as {since}")
+    traded = [row for row, shares in enumerate(table.texts(quantity)) if not is_missing(shares)]
+    recent = {
+        first: {row: day for row in traded if (day := days[row]) and day >= since} for first, days in fitting.items()
+    }
+    best = min(recent, key=lambda first: (max(recent[first].values(), default=datetime.date.max), -len(recent[first])))
+    if any(rows and rows.keys() != recent[best].keys() for rows in recent.values()):
+        if len({(max(rows.values()), len(rows)) for rows in recent.values()}) == 1:
+            raise InputError(
+                f"{table.name}: its dates may have the day or the month first, which decides the rows that came after "
+                f"the proposal; write them as {since}, or remove the earlier trades and the column of dates"
+            )
+        warnings.append(f"{table.name}: its dates could be read in two ways, and were read with the {best} first")
+    return fitting[best]
 
 
 def _trades_only(table: Table, symbol: int, quantity: int, names: Names) -> Table:
@@ -157,6 +203,5 @@ def _shortfalls(path: Path, fills: list[Order], orders: tuple[Order, ...]) -> li
     short = [
         f"{o.asset} {plain(filled[o.asset])} of {plain(o.quantity)}" for o in orders if filled[o.asset] < o.quantity
     ]
-    return (
-        [f"filled in part ({', '.join(short)}); `portfolio rebalance --force` proposes what is left"] if short else []
-    )
+    advice = "once the broker has no order open, `portfolio rebalance --force` proposes what is left"
+    return [f"filled in part ({', '.join(short)}); {advice}"] if short else []

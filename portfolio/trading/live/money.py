@@ -4,6 +4,7 @@ from decimal import ROUND_HALF_UP, Decimal
 
 ZERO = Decimal(0)
 CENT = Decimal("0.01")
+LARGEST_AMOUNT = 1e15
 
 
 def exact(number: float) -> Decimal:

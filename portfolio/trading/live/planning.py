@@ -13,6 +13,7 @@ from portfolio.market.data import MarketData
 from portfolio.trading.live import guards
 from portfolio.trading.live.book import Book
 from portfolio.trading.live.calendar import Timetable
+from portfolio.trading.live.columns import Names
 from portfolio.trading.live.guards import Warn
 from portfolio.trading.live.money import exact, plain
 from portfolio.trading.live.orders import Terms, invested_value, make_orders
@@ -99,10 +100,21 @@ def _managed(holdings: Holdings, setup: Setup, data: MarketData, warn: Warn) -> 
     positions = {asset: held for asset, held in holdings.positions.items() if account.manages(asset)}
     if outside := [asset for asset in positions if asset not in data.labels]:
         listed = ", ".join(f"{plain(positions[asset])} {asset}" for asset in outside)
+        leave = f"to leave it alone, set account.unmanaged = {[*account.unmanaged, *outside]!r}"
+        if barred := next(filter(None, map(Names(setup.data.exclude).get, outside)), None):
+            raise InputError(
+                f"{account.holdings} holds {listed}, but {barred} is in data.exclude (to sell it, take it out of that "
+                f"list and give it a constraints.max_weight of 0; {leave})"
+            )
+        if barred := next(filter(None, map(Names([data.benchmark_name or ""]).get, outside)), None):
+            raise InputError(
+                f"{account.holdings} holds {listed}, but {barred} is the benchmark and no asset (to trade it, have it "
+                f"among the prices and set data.hold_benchmark = true; {leave})"
+            )
         raise InputError(
             f"{account.holdings} holds {listed}, for which the data has no price{suggest(outside[0], data.labels)} "
             "(add its prices, or give its name in the data in account.aliases; list it in account.cash if it is cash; "
-            f"to leave it alone, set account.unmanaged = {[*account.unmanaged, *outside]!r})"
+            f"{leave})"
         )
     if kept := [asset for asset in holdings.positions if asset not in positions]:
         warn(f"not traded, and not counted in the weights (account.unmanaged): {', '.join(kept)}")

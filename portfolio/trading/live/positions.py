@@ -24,6 +24,7 @@ _AS_OF = ("as of", "as of date", "report date", "valuation date", "position date
 _KIND = ("security type", "asset category", "asset class", "asset type", "sec type", "instrument type", "type")
 _DERIVATIVE = re.compile(r"\b(option|opt|call|put|future|fut|warrant|cfd)s?\b", re.IGNORECASE)
 _CASH_LABEL = re.compile(r"(total )?cash( balance)? ?:?", re.IGNORECASE)
+_CASH_REPORT = ["Cash Report", "Data", "Ending Cash", "Base Currency Summary"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,6 +44,8 @@ def read_rows(export: Export) -> tuple[list[Row], list[tuple[str, str, list[str]
     table, value = export.table, _value_column(export)
     columns = [texts(table, column) for column in (export.symbol, find_like(table, _DESCRIPTION), 0)]
     names = [next((name for name in row if not _is_blank(name)), "") for row in zip(*columns, strict=True)]
+    kinds = texts(table, find_like(table, _KIND))
+    names = [name or (kind if kind.casefold() == "cash" else "") for name, kind in zip(names, kinds, strict=True)]
     figures = zip(texts(table, export.quantity), texts(table, value), strict=True)
     filled = [not all(map(is_missing, cells)) for cells in figures]
     empty = [
@@ -52,17 +55,21 @@ def read_rows(export: Export) -> tuple[list[Row], list[tuple[str, str, list[str]
     _check_not_trades(table)
     _check_one_account(table, names)
     _check_one_day(table, names)
+    _check_not_doubled(table, names)
     return _rows(table, names, export.quantity, value), empty
 
 
 def cash_above(export: Export) -> list[Row]:
-    """Lines such as `Total cash:, 10,250.75` in a summary above the table."""
+    """Lines such as `Total cash:, 10,250.75` in a summary above the table, or the end of a statement's cash report."""
     table, found = export.table, []
     for row in export.above:
         cells = table.sheet.row(row)
-        if sum(map(bool, cells)) == 2 and _CASH_LABEL.fullmatch(cells[0]) and is_number(cells[1]):
-            line = Table(table.sheet, ("", ""), np.array([row]), table.decimal or table.decimal_mark, table.decimal_key)
-            ((amount, currency),) = amounts(line, 1)
+        column = len(_CASH_REPORT) if cells[: len(_CASH_REPORT)] == _CASH_REPORT else 1
+        labelled = column > 1 or (sum(map(bool, cells)) == 2 and _CASH_LABEL.fullmatch(cells[0]))
+        if labelled and any(map(is_number, cells[column : column + 1])):
+            mark = table.decimal or table.decimal_mark
+            line = Table(table.sheet, ("",) * (column + 1), np.array([row]), mark, table.decimal_key)
+            ((amount, currency),) = amounts(line, column)
             found.append(Row(line.where(0), cells[0], None, amount, currency=currency))
     return found
 
@@ -134,6 +141,17 @@ def _check_one_day(table: Table, names: list[str]) -> None:
             f"{table.name} shows the account on several days ({found[0]}, {found[1]}), which must not be added up; "
             "keep the rows of the latest"
         )
+
+
+def _check_not_doubled(table: Table, names: list[str]) -> None:
+    """A script that appends where it should replace leaves the same export several times."""
+    rows = [table.sheet.row(row) for row in table.rows]
+    for size in range(2, len(rows) // 2 + 1):
+        if len(rows) % size == 0 and len(set(names)) > 1 and rows[size:] == rows[:-size]:
+            raise InputError(
+                f"{table.where(size)}: from here on the rows repeat those above, which would multiply the account; "
+                "keep one copy"
+            )
 
 
 def _distinct(table: Table, column: int | None, counted: list[bool]) -> list[str]:

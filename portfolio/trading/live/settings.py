@@ -6,6 +6,7 @@ from typing import Literal
 
 from portfolio.errors import InputError
 from portfolio.settings import FilePath, Settings
+from portfolio.trading.live.money import LARGEST_AMOUNT
 
 Reaction = Literal["warn", "stop"]
 
@@ -75,7 +76,7 @@ class Rebalance(Settings, frozen=True):
 
     def __post_init__(self) -> None:
         for lot in self.lot.values() if isinstance(self.lot, dict) else (self.lot,):
-            if not 1e-12 <= lot < math.inf:
+            if not 1e-12 <= lot < LARGEST_AMOUNT:
                 raise InputError(
                     f"rebalance.lot is {lot:g}; give 1 for whole shares, 100 for lots or 0.001 for fractions"
                 )
@@ -83,8 +84,9 @@ class Rebalance(Settings, frozen=True):
             value = getattr(self, key)
             if value is not None and not 0 <= value < math.inf:
                 raise InputError(f"rebalance.{key} is {value:g}; give 0 or more")
-        if not math.isfinite(self.deposit):
-            raise InputError(f"rebalance.deposit is {self.deposit}; give an amount, negative for a withdrawal")
+        for key in ("min_trade", "fixed_fee", "cash_reserve", "deposit"):
+            if not abs(amount := getattr(self, key)) < LARGEST_AMOUNT:
+                raise InputError(f"rebalance.{key} is {amount:g}; give an amount of money below {LARGEST_AMOUNT:g}")
         for key in ("on_suspect_price", "on_doubtful_holdings"):
             if getattr(self, key) not in ("warn", "stop"):
                 raise InputError(f'rebalance.{key} is {getattr(self, key)!r}; give "warn" or "stop"')

@@ -6,7 +6,7 @@ from decimal import Decimal
 
 from portfolio.trading.live.book import Book, plan_of
 from portfolio.trading.live.money import plain
-from portfolio.trading.live.records import Holdings
+from portfolio.trading.live.records import Holdings, Run
 from portfolio.trading.live.settings import Account
 
 
@@ -65,7 +65,13 @@ def _is_outdated(on_file: Holdings, known: Holdings, book: Book) -> bool:
 
 
 def add_unconfirmed(truth: Truth, book: Book) -> Truth:
-    """Warn of a proposal that may have been traded without the ledger's knowing."""
+    """Warn of proposals that may have been traded without the ledger's knowing."""
+    if earlier := book.unaccounted(truth.holdings):
+        doubt = (
+            f"{never_settled(earlier)}, and the holdings do not show those trades, so new orders may repeat them. Run "
+            f"`portfolio confirm {earlier[-1].number}` if you placed it, and add --cancel to that if you did not"
+        )
+        truth = Truth(truth.holdings, truth.notes, (*truth.doubts, doubt))
     if (run := book.pending) is None:
         return truth
     plan = plan_of(run)
@@ -79,6 +85,12 @@ def add_unconfirmed(truth: Truth, book: Book) -> Truth:
         f"If you placed it, run `portfolio confirm {run.number}` before any new order; if not, discard its orders"
     )
     return Truth(truth.holdings, truth.notes, (*truth.doubts, doubt))
+
+
+def never_settled(runs: list[Run]) -> str:
+    *others, last = runs
+    more = f", like {len(others)} before it (see `portfolio history`)" if others else ""
+    return f"proposal {last.number} of {last.as_of} is unconfirmed{more}"
 
 
 def repeated_deposit(deposit: Decimal, period_end: datetime.date, book: Book) -> tuple[str, ...]:

@@ -166,3 +166,51 @@ def test_a_careless_owner_is_never_misled_in_silence(desk, seed):
             desk.run("confirm", "--fills", desk.folder / "fills.csv")
         if chance.random() < 0.4:
             desk.export(cash, **positions)
+
+
+@pytest.mark.parametrize("then", [("confirm", "--skip"), ("history",)])
+def test_a_forgotten_proposal_is_named_however_many_follow_it(proposed, then):
+    proposed.rebalance(on=MAY)
+    proposed.run(*then)
+    reason = proposed.stops(2, on=JUNE, rebalance__on_doubtful_holdings="stop")
+    assert "proposal 1 of 2024-04-02 is unconfirmed" in reason
+    assert "may repeat" in reason
+    proposed.run("confirm", 1, "--cancel")
+    assert "proposal 1" not in said(proposed.rebalance(on=JUNE))
+
+
+def test_a_forgotten_proposal_that_the_file_shows_is_not_named_for_ever(proposed):
+    export(proposed, FILLED)
+    proposed.rebalance(on=MAY)
+    proposed.run("confirm", "--skip")
+    assert proposed.rebalance(on=JUNE)["warnings"] == []
+
+
+def test_confirming_the_latest_names_the_one_that_it_passes_over(proposed):
+    proposed.rebalance(on=MAY)
+    assert "proposal 1 of 2024-04-02 is unconfirmed and counts as not traded" in said(proposed.run("confirm"))
+    assert "now counts both" in said(proposed.run("confirm", 1))
+
+
+def test_two_proposals_cannot_sell_the_same_shares(desk):
+    desk.export(0, AAA=1200)
+    assert trades(desk.rebalance())[0] == trades(desk.rebalance(on=MAY))[0] == ("sell", 801, "AAA")
+    desk.run("confirm")
+    assert "-402 AAA" in desk.run("confirm", 1, code=2)["error"]
+    assert desk.states() == ["superseded", "confirmed"]
+
+
+def test_a_planned_short_sale_can_be_confirmed(desk):
+    rules = {"objective__kind": "risk-aversion", "objective__risk_aversion": 0.1, "constraints__min_weight": -0.5}
+    assert ("sell", 325, "BBB") in trades(desk.rebalance(**rules))
+    assert desk.run("confirm")["holdings"]["positions"]["BBB"] == -225
+
+
+def test_a_statement_of_two_days_gives_each_proposal_its_own_fills(proposed):
+    fills = proposed.folder / "fills.csv"
+    first_day = "date,asset,quantity,price\n2024-04-03,AAA,600,50\n2024-04-03,CCC,400,20\n"
+    fills.write_text(first_day)
+    proposed.run("confirm", "--fills", fills)
+    proposed.rebalance("--force", on="2024-04-03")
+    fills.write_text(first_day + "2024-04-04,CCC,500,20\n")
+    assert proposed.run("confirm", "--fills", fills)["holdings"]["positions"] == {"AAA": 600, "BBB": 100, "CCC": 900}

@@ -92,3 +92,18 @@ def test_earlier_trades_in_a_statement_are_not_this_proposals_fills(read, old, n
     fills, warnings = read(text)
     assert [(fill.asset, fill.quantity) for fill in fills] == [("AAA", 700)]
     assert "left out 2 rows from before the proposal" in warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "first"), [("02/05/2024", "04/03/2024", "month"), ("05/02/2024", "03/04/2024", "day")]
+)
+def test_dates_that_read_both_ways_are_all_read_the_same_way(read, old, new, first):
+    fills, warnings = read(f"Date,Symbol,Quantity,Price\n{old},AAA,500,48\n{new},AAA,700,50\n")
+    assert [fill.quantity for fill in fills] == [700]
+    assert f"with the {first} first" in warnings[0]
+
+
+@pytest.mark.parametrize(("old", "new"), [("03/04/2024", "04/03/2024"), ("28/03/2024", "04/15/2024")])
+def test_dates_that_do_not_say_which_trade_is_the_new_one(read, old, new):
+    with pytest.raises(InputError, match="write them as 2024-04-02"):
+        read(f"Date,Symbol,Quantity,Price\n{old},AAA,500,48\n{new},AAA,700,50\n")

@@ -225,3 +225,18 @@ def test_the_orders_as_a_web_page(desk):
     for _ in ("proposed", "already-proposed"):
         fingerprint = desk.rebalance("--html", page)["fingerprint"]
         assert all(part in page.read_text(encoding="utf-8") for part in ("1,496", fingerprint))
+
+
+def test_a_wrong_output_is_refused_before_anything_is_recorded(desk):
+    for option in ("--csv", "--html", "--pdf"):
+        desk.rebalance(option, desk.ledger, code=2)
+    assert "standard output" in desk.rebalance("--csv", "-", code=2)["error"]
+    assert "amount of money" in desk.rebalance("--deposit", 1e30, code=2)["error"]
+    assert not desk.ledger.exists()
+
+
+def test_a_held_asset_that_the_settings_keep_out_is_not_said_to_lack_prices(desk):
+    assert "AAA is in data.exclude" in desk.stops(2, data__exclude='["AAA"]')
+    assert "AAA is the benchmark" in desk.stops(2, data__benchmark="AAA")
+    answer = desk.rebalance(objective__kind="min-variance", constraints__max_weight="{ AAA = 0 }")
+    assert trades(answer)[0] == ("sell", 1200, "AAA")

@@ -82,6 +82,18 @@ Open Positions,Total,,Stocks,USD,,,,67100
 Trades,Header,DataDiscriminator,Asset Category,Currency,Symbol,Date/Time,Quantity,T. Price,Proceeds
 Trades,Data,Order,Stocks,USD,AAA,"2024-04-08, 10:00:00",10,50,-500
 """,
+    "a statement's cash report": """\
+Cash Report,Header,Currency Summary,Currency,Total,Securities
+Cash Report,Data,Starting Cash,Base Currency Summary,100,100
+Cash Report,Data,Ending Cash,Base Currency Summary,10250.75,10250.75
+Cash Report,Data,Ending Settled Cash,Base Currency Summary,9000,9000
+Open Positions,Header,DataDiscriminator,Currency,Symbol,Quantity,Close Price,Value
+Open Positions,Data,Summary,USD,AAA,1200,50,60000
+Open Positions,Data,Summary,USD,BBB,35.5,200,7100
+""",
+    "cash known by its type": "Symbol,Qty,Value,Type\nAAA,1200,60000,Equity\nBBB,35.5,7100,Equity\n,,10250.75,Cash\n",
+    "settled and unsettled": "Symbol,Total Quantity\nAAA,1200\nBBB,35.5\nSettled cash,10000\nUnsettled cash,250.75\n",
+    "equal lots": "asset,quantity\nAAA,300\nAAA,300\nAAA,300\nAAA,300\nBBB,35.5\nCASH,10250.75\n",
     "unsettled trades": "Symbol,Qty,Value\nAAA,1200,60000\nBBB,35.5,7100\nFCASH**,,10300.75\nPending Activity,,-50\n",
     "empty classes": "Symbol,Qty,Value\nAAA,1200,60000\nBBB,35.5,7100\nFutures Positions,--,$0.00\nCash,,10250.75\n",
     "subtotals": "Symbol,Quantity (shares),Value\nAAA,1200,60000\nBBB,35.5,7100\nTotal Equities,,67100\n"
@@ -137,6 +149,10 @@ def test_a_workbook(tmp_path):
         ("asset;quantity\nAAA;1,200\nCASH;5\n", "account.decimal"),
         ("asset,quantity\nAAA,\nCASH,5\n", "line 2: AAA has no quantity"),
         ("asset,quantity\nAAA,5\nCASH,--\n", "line 3: CASH has no quantity"),
+        ("asset,quantity\nAAA,5\nCASH,5\n" * 2, "line 5: from here on the rows repeat"),
+        ("asset,quantity\n" + "AAA,5\nBBB,1\nCASH,5\n" * 3, "line 5: from here on the rows repeat"),
+        ("asset,quantity\nAAA,5\nCash,100\nAvailable cash,90\n", "line 4: 'Available cash' may be the same money"),
+        ("asset,quantity\nSettled cash,90\nCash balance,100\n", "may be the same money as 'Cash balance'"),
         ("asset,quantity\nAAA,lots\nCASH,5\n", "line 2.*not a number"),
         ("asset,quantity\nAAA,40%\nCASH,60%\n", "line 2.*no quantity or amount"),
         ("asset,quantity\nAAA,$500\nCASH,$5\n", "amount of money"),
@@ -214,6 +230,7 @@ def test_shorts(read):
     ("text", "warning"),
     [
         ("asset,quantity\nAAA,1\n", "no row for cash"),
+        ("asset,quantity\nAAA,5\nCASH,9\nAAA,6\nCash,1\n", "2 rows are named 'Cash'"),
         ("asset,quantity\nEUR,100\nCASH,1\n", "'EUR' was added to 'CASH'"),
         ("asset,quantity\nZZZ,\nCASH,1\n", "'ZZZ' has no quantity"),
         ("asset,quantity\nAAA,10\nAAA,4\nAAA,6\nCASH,1\n", "subtotal"),
@@ -263,3 +280,8 @@ def test_a_guessed_encoding_can_be_overruled(tmp_path):
     path.write_text("asset,quantity\nСбер,10\nCASH,5\n", encoding="cp1251")
     assert "account.encoding" in read_holdings(Account(holdings=str(path)), ["Сбер"])[1][0]
     assert read_holdings(Account(holdings=str(path), encoding="cp1251"), ["Сбер"]) == (Holdings({"Сбер": 10}, 5), ())
+
+
+@pytest.mark.parametrize(("account", "cash"), [({"unmanaged": ("Free cash",)}, 100), ({"cash": "Free cash"}, 190)])
+def test_the_user_says_whether_two_kinds_of_cash_add_up(read, account, cash):
+    assert read("asset,quantity\nAAA,5\nCash,100\nFree cash,90\n", **account)[0].cash == cash
