@@ -23,7 +23,7 @@ REPLAY = (
     Flag("--lag", "backtest.lag", "ROWS", "Trade at the close this many rows after each decision"),
     Flag("--band", "trading.band", "FRACTION", "Trade only when a weight is further than this from its target"),
     Flag("--window", "backtest.window", "KIND", "rolling or expanding"),
-    Flag("--on-infeasible", "backtest.on_infeasible", "ACTION", "hold or stop"),
+    Flag("--on-infeasible", "backtest.on_infeasible", "ACTION", "hold, stop or relax (max_turnover)"),
 )
 EXPORTS = ("equity.csv", "weights.csv", "trades.csv")
 _money = partial(number, digits=0)
@@ -96,9 +96,11 @@ def _print(result: BacktestResult, every: str) -> None:
     metrics = {name: run.metrics for name, run in result.runs.items()}
     own, count = result.metrics, len(result.rebalances)
     quiet = sum(each.kind == "within-band" for each in result.strategy.skipped)
+    failures = len(result.strategy.skipped) - quiet
     print_figures(
         f"Backtest from {own.start} to {own.end}: {count:,} {every} rebalance{'' if count == 1 else 's'}"
-        + (f", and {quiet:,} left out within the band" if quiet else ""),
+        + (f", and {quiet:,} left out within the band" if quiet else "")
+        + (f"; no portfolio on {failures:,} date{'s' * (failures > 1)}" if failures else ""),
         metrics,
     )
     print_table(

@@ -14,7 +14,7 @@ from portfolio.settings import FilePath, Settings
 
 Every = Literal["daily", "weekly", "monthly", "quarterly", "yearly"]
 Window = Literal["rolling", "expanding"]
-OnInfeasible = Literal["hold", "stop"]
+OnInfeasible = Literal["hold", "stop", "relax"]
 RankBy = Literal["sharpe", "sortino", "cagr", "calmar", "max_drawdown", "volatility", "information_ratio"]
 
 

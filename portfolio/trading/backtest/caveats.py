@@ -17,6 +17,8 @@ SURVIVORSHIP = (
     "so past returns look better than anyone could have had"
 )
 MOST_NAMED = 5
+# So many failed decisions in a row at the end are no passing trouble.
+STUCK = 3
 # Holidays and leap days move the number of rows in a year by less than this share.
 ROWS_TOLERANCE = 0.1
 DECISIONS_PER_YEAR = {"daily": 252, "weekly": 52, "monthly": 12, "quarterly": 4, "yearly": 1}
@@ -48,6 +50,7 @@ def of_dates(tape: Tape, first: int) -> Iterator[str]:
 def of_replay(replay: Replay) -> Iterator[str]:
     yield from _bust(replay.account)
     yield from _failures(replay)
+    yield from _turnover(replay)
     yield from _free_loans(replay)
     if replay.strategy is not None:
         yield from _of_strategy(replay.strategy)
@@ -103,6 +106,23 @@ def _failures(replay: Replay) -> Iterator[str]:
         yield (
             f"{len(failed)} of {len(replay.rows)} decisions found no portfolio, so {kept}; "
             f"the first, on {failed[0].decided}: {failed[0].reason}"
+        )
+    if failed and replay.rebalances:
+        first, last = replay.rebalances[0], replay.rebalances[-1]
+        if failed[0].decided < first.decided:
+            yield f"the portfolio was all cash until {first.traded}, which lowers its volatility and drawdown"
+        if sum(each.decided > last.decided for each in failed) >= STUCK:
+            yield f"the last rebalance was on {last.traded}: after it, the figures are those of holdings left to drift"
+
+
+def _turnover(replay: Replay) -> Iterator[str]:
+    if replay.relaxed:
+        days = _some(f"{limit * 100:g}% on {replay.tape.days[row]}" for row, limit in replay.relaxed.items())
+        yield f"max_turnover could not hold on {len(replay.relaxed)} date(s), and was raised to {days}"
+    elif replay.turnover_conflicts and replay.settings.on_infeasible == "hold":
+        yield (
+            f"on {replay.turnover_conflicts} date(s) the holdings were further from the other rules than max_turnover "
+            'can mend, and keeping them seldom brings them back; backtest.on_infeasible = "relax" trades more then'
         )
 
 

@@ -3,11 +3,15 @@
 import math
 from collections import deque
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from copy import copy
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from msgspec.structs import replace
 
+from portfolio.allocation.solution import Solution
 from portfolio.engine.qp.problem import Array
 from portfolio.errors import ConvergenceError, InfeasibleError, PortfolioError
 from portfolio.trading.backtest.account import Account
@@ -15,9 +19,11 @@ from portfolio.trading.backtest.estimates import Estimates, Known
 from portfolio.trading.backtest.result import Rebalancing, SkipKind, Skipped
 from portfolio.trading.backtest.tape import Tape
 from portfolio.trading.settings import Backtest, Trading
-from portfolio.trading.strategy import Strategy, decide
+from portfolio.trading.strategy import Decision, Strategy, decide
 
 Progress = Callable[[int, int, str], None]
+
+LEAST_RELAXED = 0.01
 
 
 class Order(NamedTuple):
@@ -50,6 +56,8 @@ class Replay:
         self.rebalances: list[Rebalancing] = []
         self.skipped: list[Skipped] = []
         self.remarks: dict[str, list[int]] = {}
+        self.turnover_conflicts = 0
+        self.relaxed: dict[int, float] = {}
         self.error: PortfolioError | None = None
         self.max_gap = estimates.settings.max_gap_periods(tape.periods_per_year)
         self._orders: deque[Order] = deque()
@@ -102,9 +110,18 @@ class Replay:
             return 1 / size, math.sqrt(max(float(known.moments.covariance_array.sum()), 0.0)) / size
         holdings = {name: weight for name, weight in zip(self.tape.names, weights.tolist(), strict=True) if weight}
         # No warm start: where the optimum is not unique, it would lead to other weights than `optimize` gives.
-        solution = decide(
-            self.strategy, known.history, holdings, cost_bps=self.trading.cost_bps, moments=known.moments
-        ).solution
+        solve = partial(
+            decide, history=known.history, holdings=holdings, cost_bps=self.trading.cost_bps, moments=known.moments
+        )
+        try:
+            solution = solve(self.strategy).solution
+        except InfeasibleError as error:
+            if "max_turnover" not in error.rules:
+                raise
+            self.turnover_conflicts += 1
+            if self.settings.on_infeasible != "relax":
+                raise
+            solution, self.relaxed[row] = _with_more_turnover(self.strategy, solve)
         if not solution.tradable:
             raise ConvergenceError(solution.verdict)
         for warning in solution.warnings:
@@ -151,6 +168,21 @@ class Replay:
                 predicted_volatility=order.predicted_volatility,
             )
         )
+
+
+def _with_more_turnover(strategy: Strategy, solve: Callable[[Strategy], Decision]) -> tuple[Solution, float]:
+    """The solution at the first doubling of `max_turnover` that has one, and that limit."""
+
+    def within(limit: float | None) -> Solution:
+        return solve(replace(strategy, constraints=replace(strategy.constraints, max_turnover=limit))).solution
+
+    unlimited = within(None)  # This raises if other rules conflict too.
+    limit = 2 * (strategy.constraints.max_turnover or LEAST_RELAXED / 2)
+    while limit < (unlimited.turnover or 0.0):
+        with suppress(InfeasibleError):
+            return within(limit), limit
+        limit *= 2
+    return unlimited, limit
 
 
 def replay_together(replays: Sequence[Replay], progress: Progress | None = None, *, fail_fast: bool = False) -> None:

@@ -39,10 +39,11 @@ def decision_rows(data: MarketData, estimates: Iterable[Estimate], every: Every,
     rows = period_ends(days, every)
     rows = rows[(rows >= needed) & (rows < len(days) - min(settings.lag, len(days)))]
     if not len(rows):
+        lag = ", lower backtest.lag" if settings.lag > 1 else ""
         raise InputError(
             f"the history is too short for a backtest: the first decision needs {needed:,} returns, then the end of a "
             f"{every} period and {max(settings.lag, 1)} more row(s), but there are {len(days) - 1:,} returns up to "
-            f"{days[-1]}; shorten estimate.lookback or add history"
+            f'{days[-1]}; shorten estimate.lookback (rows, or a time such as "1y"){lag} or add history'
         )
     if settings.start is None:
         return rows.tolist()

@@ -112,7 +112,9 @@ def _loss(score: float | None, rank_by: str) -> float:
 
 def _judge(trials: Sequence[Trial], winner: Variant, rank_by: str, split: datetime.date, resumed: int) -> SweepResult:
     # A window that fails in the final period must not take the ranking with it.
-    holding = msgspec.structs.replace(winner.backtest, on_infeasible="hold")
+    holding = winner.backtest
+    if holding.on_infeasible == "stop":
+        holding = msgspec.structs.replace(holding, on_infeasible="hold")
     whole = backtest(winner.data, winner.strategy, winner.trading, holding)
     after = {name: metrics_after(winner.data, run, np.datetime64(split)) for name, run in whole.runs.items()}
     holdout = {name: metrics for name, metrics in after.items() if metrics}

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 import portfolio as pf
 from portfolio.allocation.objectives import Objective
 from portfolio.estimation.settings import COVARIANCES, MEANS
+from tests.market.yahoo.server import Yahoo
 from tests.trading.markets import random_prices
 
 ROWS = 130
@@ -120,6 +121,28 @@ def test_reading_and_cleaning_a_file_learn_nothing_from_later_rows(tmp_path, kin
     original = decided(prices)
     assert original["Strategy"][0][-1][0] == day
     assert decided(lasting) == decided(rewritten(prices, row, seed)) == original
+
+
+@pytest.mark.parametrize("currency", ["USD", "EUR"])
+def test_converting_currencies_takes_no_later_rate(monkeypatch, tmp_path, currency):
+    def decided(prices):
+        monkeypatch.setenv("PORTFOLIO_CACHE_DIR", str(tmp_path / str(next(caches))))
+        server = Yahoo(monkeypatch)
+        for asset, quoted_in in zip("CDE", ("USD", "GBp", "EUR"), strict=True):
+            server.add(asset, prices[asset], currency=quoted_in)
+        for column, foreign in zip("FG", ("GBP", "EUR"), strict=True):
+            # The decision day has no rate, so only an earlier one may stand in.
+            server.add(f"{foreign}USD=X", prices[column].drop(prices.index[[70, row]]) / 40)
+        data = pf.load(pf.DataSource(tickers=("C", "D", "E"), currency=currency))
+        return known_of(day, pf.backtest(data, pf.Strategy(pf.Estimate(lookback=40)), settings=pf.Backtest(lag=0)))
+
+    prices, row, caches = past(0, ragged=False), 85, itertools.count()
+    day = prices.index[row].date()
+    original = decided(prices)
+    assert original["Strategy"][0][-1][0] == day
+    assert decided(rewritten(prices, row, 0)) == original
+    prices.iloc[row - 1, 5] *= 1.01
+    assert decided(prices) != original
 
 
 @pytest.mark.parametrize("lag", [0, 1])
