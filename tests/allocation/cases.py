@@ -2,7 +2,6 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from itertools import count
 
 import numpy as np
 import pandas as pd
@@ -93,11 +92,12 @@ def random_case(seed, kind=None, *, shapes=SHAPES, sizes=(1, 2, 3, 5, 8, 12, 20,
 
 def solvable_case(seed, kinds=KINDS, *, wanted=lambda case: True, **options):
     """The first of a seeded series of cases that is wanted and has an answer."""
-    for attempt in count():
+    for attempt in range(100):
         case = random_case([seed, attempt], kinds[seed % len(kinds)], **options)
         with suppress(pf.InfeasibleError, pf.InputError):
             if wanted(case) and case.solve():
                 return case
+    raise AssertionError(f"no case of series {seed} has an answer")
 
 
 def _room(rng):

@@ -1,4 +1,4 @@
-"""A request as CVXPY states it and Clarabel solves it, from the user's own terms and with none of the product's code."""
+"""A request as CVXPY states it and Clarabel solves it, from the user's own terms with none of the product's code."""
 
 import warnings
 
@@ -86,7 +86,7 @@ class Oracle:
         """The objective as a number to minimise, at unit scale."""
         x = cp.Constant(weights)
         if isinstance(self.objective, pf.MaxSharpe):
-            return -float(self.gain(x).value / self._risk(x).value ** 0.5)
+            return -float(self.gain(x).value / max(self._risk(x).value, 1e-300) ** 0.5)
         return float(self._loss(x).value)
 
     def _risk(self, x):
