@@ -20,6 +20,7 @@ import scipy.optimize
 from optiprofiler import Problem
 from optiprofiler.problem_libs.s2mpj.s2mpj_tools import s2mpj_collect_info, s2mpj_load
 
+from benchmarks import s2mpj
 from benchmarks.harness import at_most, print_table
 from portfolio import engine
 
@@ -127,15 +128,16 @@ def solve(problem: Problem, method: str, tight: bool) -> Run:
         if method == "SciPy SLSQP" and problem.m_linear_eq + problem.m_nonlinear_eq > problem.n:
             # SLSQP refuses these, and in SciPy 1.17 corrupts the process's memory as it does so.
             raise ValueError("more equality constraints than variables")
-        result = minimize(
-            counted(problem.fun),
-            problem.x0,
-            jac=counted(problem.grad),
-            method=method.removeprefix("SciPy "),
-            callback=lambda x, *_: latest.append(np.copy(x)),
-            options={"maxiter": 3000, **TIGHT.get(method, {"gtol": 1e-8})} if tight else None,
-            **limits(problem),
-        )
+        with s2mpj.quickly():
+            result = minimize(
+                counted(problem.fun),
+                problem.x0,
+                jac=counted(problem.grad),
+                method=method.removeprefix("SciPy "),
+                callback=lambda x, *_: latest.append(np.copy(x)),
+                options={"maxiter": 3000, **TIGHT.get(method, {"gtol": 1e-8})} if tight else None,
+                **limits(problem),
+            )
         x, success, message = result.x, bool(result.success), str(result.message)
     except OutOfEvaluations:
         x, success, message = latest[-1], False, "out of evaluations"

@@ -44,7 +44,8 @@ def compare(
     solvers = _entrants(methods, inner and find_inner(inner, "the inner method"), max_iterations)
     sizes = _experiment_sizes(len(solution.moments)) if experiment else []
     total, optimum = len(solvers) + len(sizes), _optimum(program)
-    runs, rows = [], []
+    runs: list[MethodRun] = []
+    rows: list[ExperimentRow] = []
     for name, solver in solvers.items():
         if progress:
             progress(len(runs), total, name)
@@ -57,7 +58,7 @@ def compare(
 
 
 def _entrants(methods: Iterable[str], inner: str | None, max_iterations: int | None) -> dict[str, Solver]:
-    solvers = {}
+    solvers: dict[str, Solver] = {}
     for method in [methods] if isinstance(methods, str) else methods:
         make = partial(Solver, method=method, max_iterations=max_iterations)  # type: ignore[arg-type]
         if method == "thesis":

@@ -18,7 +18,7 @@ METHODS: tuple[str, ...] = get_args(Method)
 METHODS_WITH_INNER = ("exterior-penalty", "barrier", "augmented-lagrangian")
 
 
-class Solver(Settings):
+class Solver(Settings, frozen=True):
     """`beta` is the conjugate-gradient formula, `inner` the unconstrained method inside a penalty or barrier method,
     and `search_budget` the number of solves that a limit on the number of holdings may take."""
 

@@ -19,15 +19,15 @@ from portfolio.engine.core.options import Options, canonical, choose, read_optio
 from portfolio.engine.core.result import MESSAGES, OptimizeResult, Point, Status
 from portfolio.engine.core.stationarity import SmallGradient
 from portfolio.engine.methods import ALIASES, INNER, UNCONSTRAINED, default_inner, find_inner
-from portfolio.errors import InputError
 
 _ALIASES = ALIASES | {"auglag": "augmented-lagrangian", "penalty": "exterior-penalty"}
-_ONLY_IN_SCIPY = {
+# SciPy's own methods, and the nearest of the engine's.
+_STAND_INS = {
     "slsqp": "augmented-lagrangian",
     "trust-constr": "augmented-lagrangian",
     "cobyla": "augmented-lagrangian",
     "cobyqa": "augmented-lagrangian",
-    "tnc": "newton-cg",
+    "tnc": "l-bfgs",
     "trust-exact": "trust-subspace",
     "trust-krylov": "trust-ncg",
 }
@@ -72,15 +72,16 @@ def minimize(
         outcome, fields = _examine(problem, outcome)
         counts = {"nfev": function.calls, "njev": function.derivative_calls, "nhev": objective.hessian_calls}
         domain_error = next((each.domain_error for each in problem.functions if each.domain_error), "")
-        return recorder.result(outcome, domain_error, method=name, **fields, **counts)
+        result = recorder.result(outcome, domain_error, method=name, **fields, **counts)
+    if canonical(method) in _STAND_INS:
+        result.message += f" The engine has no {method}, so {name} ran in its place."
+    return result
 
 
 def _plan(method: Any, options: dict[str, Any], size: int, constrained: bool, bounded: bool) -> tuple[str, Options]:
     if method is None:
         method = "augmented-lagrangian" if constrained else "l-bfgs" if bounded else "bfgs"
-    if counterpart := _ONLY_IN_SCIPY.get(canonical(method)):
-        raise InputError(f"the method {method!r} is SciPy's own; the nearest here is {counterpart!r}")
-    name = choose(method, UNCONSTRAINED | CONSTRAINED, "method", _ALIASES)
+    name = choose(method, UNCONSTRAINED | CONSTRAINED, "method", _ALIASES | _STAND_INS)
     if name in UNCONSTRAINED and not constrained:
         return name, read_options(options, name, UNCONSTRAINED[name])
     if name in UNCONSTRAINED:

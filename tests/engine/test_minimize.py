@@ -159,6 +159,24 @@ def test_a_callback_can_stop_the_run(method):
     assert (result.status, result.success, result.nit) == (Status.STOPPED_BY_CALLBACK, False, 1)
 
 
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [("SLSQP", {"ftol": 1e-9}), ("trust-constr", {"barrier_tol": 1e-8}), ("COBYLA", {"rhobeg": 0.5, "catol": 1e-7})],
+)
+def test_a_method_that_only_scipy_has_gets_a_stand_in_and_says_so(name, options):
+    """The example of SciPy's manual, from Nocedal and Wright (16.4)."""
+    limits = {"type": "ineq", "fun": lambda x: np.array([[1, -2], [-1, -2], [-1, 2]]) @ x + [2, 6, 2]}
+    result = minimize(lambda x: np.sum((x - [1, 2.5]) ** 2), (2, 0), (), name, constraints=limits, options=options)
+    solved(result, [1.4, 1.7])
+    assert result.method == "augmented-lagrangian" and f"no {name}" in result.message
+
+
+def test_each_variable_can_have_its_own_step_for_differences():
+    seen = []
+    minimize(lambda x: seen.append(x) or bowl(x), [0, 0], options={"eps": [1e-3, 1e-5], "maxfev": 3})
+    assert_allclose(seen[1:3], [[1e-3, 0], [0, 1e-5]])
+
+
 def test_a_variable_can_be_fixed_by_its_bounds():
     solved(minimize(rosen, [0, 0], bounds=[(2, 2), (None, None)]), [2, 4])
     solved(minimize(rosen, [0, 0], bounds=[(2, 2), (3, 3)]), [2, 3])
@@ -168,7 +186,7 @@ def test_a_variable_can_be_fixed_by_its_bounds():
     ("wrong", "words"),
     [
         ({"method": "bgfs"}, "did you mean 'bfgs'"),
-        ({"method": "SLSQP"}, "nearest here is 'augmented-lagrangian'"),
+        ({"options": {"eps": [1e-8] * 3}}, "3 steps for differences are given for 2"),
         ({"options": {"max_iter": 5}}, "did you mean 'maxiter'"),
         ({"options": {"maxiter": -1}}, "maxiter must be a whole number"),
         ({"options": {"c1": 0.95}}, "c1 < c2"),

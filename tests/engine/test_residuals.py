@@ -166,17 +166,47 @@ def test_a_double_root(method):
     solved(root(lambda x: (x - 1) ** 2, 3, method=method), [1], 1e-5)
 
 
-def test_homotopy_passes_turning_points_where_newton_is_trapped():
+def test_homotopy_passes_turning_points_where_descent_is_trapped():
     def fun(x):
         return x**3 - 12 * x + 30
 
-    assert root(fun, 4, method="newton").status == Status.NOT_A_ROOT
+    assert root(fun, 4, options={"x_scale": 1, "max_trust_radius": 1}).status == Status.NOT_A_ROOT
     result = root(fun, 4, method="homotopy", options={"trace": True})
     solved(result, [min(np.roots([1, 0, -12, 30]).real)])
     weights = np.array([each.homotopy for each in result.trace])
     assert (weights[0], weights[-1]) == (0, 1) and np.diff(weights).min() < 0
     for each in result.trace:
         assert each.homotopy * fun(each.x) + (1 - each.homotopy) * (each.x - 4) == pytest.approx(0, abs=1e-6)
+
+
+def test_a_fit_takes_scipys_rarer_arguments():
+    def loss(z):
+        return np.array([np.log1p(z), 1 / (1 + z), -1 / (1 + z) ** 2])
+
+    given = {
+        "loss": loss,
+        "f_scale": 0.05,
+        "args": [OBSERVED],
+        "diff_step": [1e-7] * 3,
+        "jac_sparsity": np.ones((30, 3)),
+    }
+    expected = scipy.optimize.least_squares(decay, [2, 1, 1], loss="cauchy", f_scale=0.05, **EXACTLY)
+    solved(least_squares(decay, [2, 1, 1], **given), expected.x)
+
+
+def test_equations_on_a_grid():
+    wanted = np.arange(1.0, 7.0).reshape(2, 3)
+    result = root(lambda grid: grid**3 - wanted**3, np.ones((2, 3)), method="krylov")
+    assert result.x.shape == (2, 3)
+    solved(result, wanted)
+
+
+def test_a_root_comes_with_the_factors_of_its_jacobian():
+    matrix = np.array([[3.0, 1.0], [1.0, 2.0]])
+    hybr, lm = (root(lambda x: matrix @ x - 1, [1, 1], (), name, lambda x: matrix) for name in ("hybr", "lm"))
+    assert_allclose(hybr.fjac.T @ [hybr.r[:2], [0, hybr.r[2]]], matrix)
+    assert_allclose(lm.cov_x, np.linalg.inv(matrix.T @ matrix))
+    assert set(lm) >= set(scipy.optimize.root(lambda x: matrix @ x - 1, [1, 1], method="lm"))
 
 
 def test_a_homotopy_path_that_is_lost_says_so():

@@ -160,4 +160,4 @@ def is_roughly_feasible(problem: Problem, x: Array) -> bool:
     """For a point so far out that only the leading digits of a constraint mean anything."""
     constraints = problem.constraints
     excess = np.abs(constraints.limits.excess(constraints.values(x)))
-    return bool((excess <= 1e-6 * (1 + np.abs(constraints.jacobian(x)) @ np.abs(x))).all())
+    return bool((excess <= 1e-4 * (1 + np.abs(constraints.jacobian(x)) @ np.abs(x))).all())

@@ -7,7 +7,7 @@ import numpy as np
 
 from portfolio.engine.core.box import Box
 from portfolio.engine.core.differences import hessian_by_differences
-from portfolio.engine.core.function import Function, dense, dense_operator
+from portfolio.engine.core.function import Function, dense
 from portfolio.engine.core.result import Array, largest
 from portfolio.errors import InputError, suggest
 
@@ -34,7 +34,7 @@ class CurvedRows:
 
     def hessian(self, x: Array, weights: Array) -> Array:
         if self._hess is not None:
-            return dense_operator(self._hess(x.copy(), weights), len(x))
+            return dense(self._hess(x.copy(), weights)).reshape(len(x), len(x))
         self.function.sharpen()
         return hessian_by_differences(lambda z: weights @ self.jacobian(z), x, self.function.box)
 

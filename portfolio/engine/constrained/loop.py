@@ -69,6 +69,7 @@ class Rounds(ConstrainedMethod):
     def start(self, x: Array) -> Point:
         if not np.isfinite(self.problem.constraints.values(x)).all():
             raise Stop(Status.NOT_FINITE, "A constraint is NaN or infinite at the starting point.")
+        self._origin = x
         return super().start(self._schedule.begin(x))
 
     def advance(self, point: Point) -> Point:
@@ -91,11 +92,21 @@ class Rounds(ConstrainedMethod):
         """Where to go on from. If the violation has stopped falling, find out whether it can fall at all."""
         if self._stagnant >= _PATIENCE:
             self._stagnant = 0
-            return self._schedule.begin(feasible_point(self.problem, x, self.options))
+            return self._schedule.begin(self._feasible_point(x))
         if self._idle >= _PATIENCE:
             self._idle = 0
             raise Stop(Status.ITERATION_LIMIT, _INNER_LIMIT) if self._exhausted else Stop(Status.STALLED)
         return x
+
+    def _feasible_point(self, x: Array) -> Array:
+        try:
+            return feasible_point(self.problem, x, self.options)
+        except Stop as stop:
+            if stop.status != Status.INFEASIBLE:
+                raise
+        # A weak early penalty may have let f pull x into a basin from which no feasible point can be reached.
+        self._curvature.matrix = None
+        return feasible_point(self.problem, self._origin, self.options)
 
     def _minimise(self, objective: Penalised, x: Array) -> tuple[Outcome, list[Array]]:
         path: list[Array] = []
@@ -110,6 +121,7 @@ class Rounds(ConstrainedMethod):
                     raise Stop(Status.STOPPED_BY_CALLBACK) from None
 
         tolerance = self._test.unit() * max(self._test.aim() / 10, self._schedule.looseness())
+        tolerance = max(tolerance, objective.gradient_error(x))
         options = replace(self.options, gtol=tolerance, ftol=None, xtol=None, maxiter=self.options.inner_maxiter)
         # A search without derivatives reads only `xtol`, and has to resolve a valley that narrows with each round.
         method = INNER[str(options.inner)].build(objective, replace(options, xtol=1e-12))

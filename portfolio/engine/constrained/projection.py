@@ -21,6 +21,8 @@ class GradientProjection(ConstrainedMethod):
     On a face the projected gradients are made conjugate; `restart=1` gives the plain method.
     """
 
+    descends = True
+
     def __init__(self, problem: Problem, options: Options) -> None:
         super().__init__(problem, options)
         self._conjugate = Conjugate(self.objective, options)

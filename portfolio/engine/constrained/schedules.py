@@ -46,11 +46,15 @@ class AugmentedLagrangian(Schedule):
         self._looseness = 0.0 if options.penalty else 1e-2
 
     def begin(self, x: Array) -> Array:
+        self._multipliers = np.zeros(len(self._multipliers))
+        self._measure(x)
+        return x
+
+    def _measure(self, x: Array) -> None:
         if self.options.penalty is None:
             self._sizes = self.problem.row_sizes(x)
             slope = largest(np.nan_to_num(self.problem.objective.at(x).gradient, posinf=0.0, neginf=0.0))
-            self._t = self._t or 10 * (slope or 1.0) / max(1.0, largest(x))
-        return x
+            self._t = self._t or 10 * (slope or 1.0) / max(1.0, largest(x)) ** 0.5
 
     def terms(self) -> tuple[Term, None]:
         return Quadratic(self.limits, self._t / self._sizes**2, self._multipliers), None
@@ -65,7 +69,7 @@ class AugmentedLagrangian(Schedule):
             self.tighten()
         self._multipliers, self._last_change = multipliers, change
         self._looseness = 0.0 if self._looseness < 1e-9 else self._looseness / 100
-        self.begin(x)
+        self._measure(x)
 
     def looseness(self) -> float:
         return self._looseness

@@ -60,6 +60,8 @@ class PenaltyBfgs(PenaltyNewton):
         objective, s = self.objective, new.x - old.x
         multipliers = objective.multipliers(new.x)
         y = objective.lagrangian_gradient(new.x, multipliers) - objective.lagrangian_gradient(old.x, multipliers)
+        if objective.curvature.matrix is None and s @ y > 0:
+            objective.curvature.matrix = np.eye(len(s)) * (s @ y) / (s @ s)  # The identity knows nothing of f's units.
         objective.curvature.matrix = damped_bfgs(self.estimate(len(s)), s, y)
 
     def forget(self) -> bool:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from portfolio.engine.core.box import Box
-from portfolio.engine.core.result import EPSILON, Array
+from portfolio.engine.core.result import EPSILON, Array, largest
 
 # The relative steps that balance truncation against rounding.
 STEPS = {"2-point": EPSILON ** (1 / 2), "3-point": EPSILON ** (1 / 3)}
@@ -13,10 +13,19 @@ _COMPLEX_STEP = 1e-30
 
 
 def differentiate(
-    function: Callable[[Array], Array], x: Array, value: Array, box: Box, scheme: str, step: float | None = None
+    function: Callable[[Array], Array],
+    x: Array,
+    value: Array,
+    box: Box,
+    scheme: str,
+    step: Array | float | None = None,
+    typical: Array | None = None,
 ) -> Array:
-    """The Jacobian of `function`, which is `value` at x, by forward ("2-point") or central ("3-point") differences."""
-    sizes = (step or STEPS[scheme]) * np.maximum(1.0, np.abs(x))
+    """The Jacobian of `function`, which is `value` at x, by forward ("2-point") or central ("3-point") differences.
+
+    A variable whose `typical` size is far below 1 may be in small units, or merely near zero, so both are tried.
+    """
+    sizes = (STEPS[scheme] if step is None else step) * np.maximum(1.0, np.abs(x))
     jacobian = np.zeros((len(value), len(x)))
     for i in np.flatnonzero(~box.fixed):
 
@@ -29,7 +38,16 @@ def differentiate(
 
         size = min(sizes[i], (box.upper[i] - box.lower[i]) / 4)
         jacobian[:, i] = _central(quotient, size) if scheme == "3-point" else _forward(quotient, size)
+        if scheme == "3-point" and typical is not None and (unit := max(typical[i], abs(x[i]))) < 0.01:
+            jacobian[:, i] = _finer(quotient, min(size, sizes[i] * unit), jacobian[:, i], value)
     return jacobian
+
+
+def _finer(quotient: Callable[[float], Array], size: float, coarse: Array, value: Array) -> Array:
+    """The derivative from a shorter step, if that differs from the `coarse` one by far more than its own error."""
+    fine = _central(quotient, size)
+    error = largest(fine - _central(quotient, 1.7 * size)) + EPSILON * largest(value) / size
+    return fine if largest(fine - coarse) > 10 * error > 0 and fine.any() else coarse
 
 
 def _forward(quotient: Callable[[float], Array], size: float) -> Array:

@@ -13,15 +13,23 @@ _SCHEMES = {"2-point": "2-point", "forward": "2-point", "3-point": "3-point", "c
 _REMEMBERED = 3
 
 
-def starting_point(x0: Any) -> Array:
+def starting_grid(x0: Any) -> tuple[Array, tuple[int, ...]]:
+    """x0 as one row, and the shape in which it was given."""
     try:
         x = np.array(x0, dtype=float, ndmin=1)
     except (TypeError, ValueError):
         raise InputError(f"x0 must be a number or a list of real numbers, not {x0!r}") from None
-    if x.ndim != 1 or not x.size:
-        raise InputError(f"x0 must be one row of at least one number, but has shape {x.shape}")
+    if not x.size:
+        raise InputError("x0 must hold at least one number")
     if not np.isfinite(x).all():
         raise InputError(f"x0[{np.argmin(np.isfinite(x))}] is NaN or infinite; start from a finite point")
+    return x.ravel(), x.shape
+
+
+def starting_point(x0: Any) -> Array:
+    x, shape = starting_grid(x0)
+    if len(shape) != 1:
+        raise InputError(f"x0 must be one row of numbers, but has shape {shape}")
     return x
 
 
@@ -31,15 +39,12 @@ def as_arguments(args: Any) -> tuple[Any, ...]:
 
 def dense(values: Any) -> Array:
     """A copy as real numbers, with NaN for any that is complex: a root of a negative number is outside the domain."""
+    if hasattr(values, "matvec"):
+        values = values @ np.eye(values.shape[1])
     array = np.asarray(values.toarray() if hasattr(values, "toarray") else values)
     if np.iscomplexobj(array):
         return np.where(array.imag == 0, array.real, np.nan)
     return array.astype(float)
-
-
-def dense_operator(matrix: Any, size: int) -> Array:
-    """A square matrix that may be dense, sparse or one of SciPy's linear operators."""
-    return dense(matrix @ np.eye(size) if hasattr(matrix, "matvec") else matrix).reshape(size, size)
 
 
 class Function:
@@ -53,16 +58,19 @@ class Function:
         box: Box,
         *,
         name: str = "fun",
-        step: float | None = None,
+        step: Array | float | None = None,
         max_calls: float | None = None,
     ) -> None:
         if not callable(fun):
             raise InputError(f"{name} must be a function, not {fun!r}")
+        if step is not None and np.size(step) not in (1, len(box.lower)):
+            raise InputError(f"{np.size(step)} steps for differences are given for {len(box.lower)} variables")
         self.scheme = _scheme(jac, name)
         self.box = box
         self.calls = self.derivative_calls = 0
         self.max_calls = max_calls
         self.domain_error = ""
+        self.typical = np.ones(len(box.lower))  # The size of each variable at the start, if that is below 1.
         self._fun, self._jac, self._args, self._name, self._step = fun, jac, args, name, step
         self._size: int | None = None
         self._values: dict[bytes, Array] = {}
@@ -97,6 +105,8 @@ class Function:
     def _evaluate(self, x: Array) -> Array:
         if self.max_calls is not None and self.calls >= self.max_calls:
             raise Stop(Status.EVALUATION_LIMIT)
+        if not self.calls:
+            self.typical = np.where(x == 0, 1.0, np.minimum(np.abs(x), 1.0))
         self.calls += 1
         try:
             returned = self._fun(x.copy(), *self._args)
@@ -131,7 +141,7 @@ class Function:
     def _differentiate(self, x: Array) -> Array:
         self.derivative_calls += 1
         if self.scheme in STEPS:
-            return differentiate(self._evaluate, x, self(x), self.box, self.scheme, self._step)
+            return differentiate(self._evaluate, x, self(x), self.box, self.scheme, self._step, self.typical)
         if self.scheme == "cs":
             self.calls += len(x)
             return complex_step(lambda z: self._fun(z, *self._args), x)

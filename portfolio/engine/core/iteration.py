@@ -97,7 +97,7 @@ def iterate(method: Method, criterion: Criterion, x0: Array, limit: float | None
                 progress.check(point)
                 point = method.advance(point)
             except Stop as stop:
-                if stop.status not in STUCK or (refined := method.refine(point)) is None:
+                if stop.status not in STUCK or (refined := _second_look(method, point)) is None:
                     raise
                 point, progress = refined, _Progress(method, refined)
                 continue
@@ -106,6 +106,13 @@ def iterate(method: Method, criterion: Criterion, x0: Array, limit: float | None
                 observe(point, count)
     except Stop as stop:
         return _conclude(method, criterion, stop, stop.point or point, count)
+
+
+def _second_look(method: Method, point: Point) -> Point | None:
+    """A point to go on from, if it was a cheap gradient or unsuspected rounding that stopped the method."""
+    if (refined := method.refine(point)) is not None:
+        return refined
+    return point if method.descends and method.objective.measure_noise(point) else None
 
 
 def _conclude(method: Method, criterion: Criterion, stop: Stop, point: Point, count: int) -> Outcome:

@@ -22,10 +22,10 @@ def conjugate_steps(
     direction, last_weight = np.zeros(len(residual)), 1.0
     while residual.any():
         preferred = precondition(residual) if precondition else residual
-        weight = residual @ preferred
-        direction = preferred + weight / last_weight * direction
+        weight = float(residual @ preferred)
+        direction = preferred + np.divide(weight, last_weight) * direction
         image = product(direction)
-        curvature = direction @ image
+        curvature = float(direction @ image)
         if not curvature > 0:
             yield direction, np.inf, residual
             return
@@ -111,7 +111,7 @@ def factor_shifted(matrix: Array) -> tuple[Callable[[Array], Array], float]:
 
 
 def shortest_solution(matrix: Array, b: Array) -> Array:
-    return np.linalg.lstsq(matrix, b, rcond=1e-13)[0]
+    return np.asarray(np.linalg.lstsq(matrix, b, rcond=1e-13)[0], dtype=float)
 
 
 def null_space(rows: Array) -> Array:
@@ -147,7 +147,7 @@ def box_least_squares(matrix: Array, b: Array, box: Box, start: Array) -> Array:
             continue
         pull = np.abs(box.project(x, scaled.T @ (matrix @ x - b))) * ~free
         rounding = 10 * EPSILON * (np.abs(matrix) @ np.abs(x) + np.abs(b)) @ np.abs(scaled)
-        miss = np.linalg.norm(matrix @ x - b)
+        miss = float(np.linalg.norm(matrix @ x - b))
         if not (pull > rounding).any() or (idle := idle + (miss >= least_miss)) > 2:
             break
         free, least_miss = free | (pull > rounding), min(miss, least_miss)

@@ -8,7 +8,7 @@ import numpy as np
 
 from portfolio.engine.core.box import Box
 from portfolio.engine.core.differences import hessian_by_differences, product_by_differences
-from portfolio.engine.core.function import Function, dense, dense_operator
+from portfolio.engine.core.function import Function, dense
 from portfolio.engine.core.result import Array, Point, Status, Stop, largest
 from portfolio.errors import InputError
 
@@ -20,6 +20,7 @@ class Objective(ABC):
     """`rough` says that the gradient is a cheap estimate, which `sharpen` can improve."""
 
     box: Box
+    measured_noise = 0.0
     _first_value = 0.0
     _farthest = _FAR
 
@@ -70,7 +71,19 @@ class Objective(ABC):
 
     def noise(self, value: float) -> float:
         """A change in value no larger than this may be rounding alone."""
-        return 1e-11 * abs(value) + 1e-14 * min(1.0, abs(self._first_value))
+        return 1e-11 * abs(value) + 1e-14 * min(1.0, abs(self._first_value)) + self.measured_noise
+
+    def measure_noise(self, point: Point) -> bool:
+        """Look at how f jitters over a few last digits of x; True if that is more than `noise` allowed for.
+
+        A small value that is the difference of large terms has the rounding of those terms.
+        """
+        moves = 1e-13 * np.random.default_rng(0).uniform(-1, 1, 4)
+        around = (self.box.clip(point.x * (1 + move * np.cos(np.arange(len(point.x))))) for move in moves)
+        jitter = 10 * max(abs(self.value(x) - point.value - point.gradient @ (x - point.x)) for x in around)
+        if noisier := 2 * self.noise(point.value) < jitter <= 1e-8 * max(1.0, abs(self._first_value)):
+            self.measured_noise = float(jitter)
+        return bool(noisier)
 
     def change(self, start: Point, x: Array, value: float, gradient: Callable[[], Array]) -> float:
         """f(x) − f(start). Near a minimum rounding hides it, and the slopes at both ends give it instead."""
@@ -102,7 +115,7 @@ class UserObjective(Objective):
 
     def hessian(self, x: Array) -> Array:
         if self._hess is not None:
-            return dense_operator(self.given_hessian(x), len(x))
+            return dense(self.given_hessian(x)).reshape(len(x), len(x))
         if self._hessp is not None:
             return np.column_stack([self.hessian_product(x)(unit) for unit in np.eye(len(x))])
         self.sharpen()

@@ -6,6 +6,8 @@ from math import inf
 from numbers import Real
 from typing import Any
 
+import numpy as np
+
 from portfolio.errors import InputError, suggest
 
 
@@ -17,7 +19,7 @@ class Options:
     ftol: float | None = None
     xtol: float | None = None
     norm: float = inf
-    eps: float | None = None
+    eps: Any = None
     trace: bool = False
     return_all: bool = False
     disp: bool = False  # accepted as in SciPy, but the library never prints
@@ -76,6 +78,13 @@ _SCIPY_NAMES = {
     "finite_diff_rel_step": "eps",
     "iprint": "disp",
     "verbose": "disp",
+    "catol": "ctol",
+    "feasibility_tol": "ctol",
+}
+# These tune the insides of SciPy's methods and change nothing about the answer that is asked for.
+_SCIPY_TUNING = {
+    *("workers", "rhobeg", "initial_tr_radius", "initial_constr_penalty", "initial_barrier_parameter", "barrier_tol"),
+    *("sparse_jacobian", "factorization_method", "inexact", "maxCGit", "stepmx", "factor", "diag", "jac_options"),
 }
 _CHOICES = {
     "step": ("exact", "fixed", "halving", "adaptive", "armijo", "goldstein", "wolfe", "strong-wolfe"),
@@ -132,6 +141,8 @@ def read_options(given: Mapping[str, Any] | None, method: str, *recipes: Recipe)
     values = {name: value for recipe in recipes for name, value in recipe.defaults.items()}
     for key, value in (given or {}).items():
         name = _SCIPY_NAMES.get(key, key)
+        if name in _SCIPY_TUNING:
+            continue
         if name not in allowed:
             raise InputError(f"{method} has no option {key!r}; it has {', '.join(allowed)}{suggest(key, allowed)}")
         if value is not None:
@@ -149,6 +160,8 @@ def _checked(name: str, value: Any) -> Any:
         return choose(value, _CHOICES[name], f"the option {name}")
     if name == "restart" and value == "active":
         return value
+    if name == "eps" and np.ndim(value) == 1:
+        return np.array([_checked(name, each) for each in value], dtype=float)
     for names, is_valid, wanted in _RANGES:
         if name in names.split() and not (isinstance(value, Real) and is_valid(float(value))):
             raise InputError(f"the option {name} must be {wanted}, not {value!r}")

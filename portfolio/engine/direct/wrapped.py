@@ -96,4 +96,6 @@ class Powell(Wrapped):
 
     def scipy_options(self) -> dict[str, Any]:
         direc = None if self._runs else self.options.direc
-        return {"xtol": self.tolerance, "ftol": self.options.ftol or 1e-13, "direc": direc}
+        # Directions that have become dependent creep on for ever, so they are renewed after a few full cycles.
+        cycles = 5 * (len(self.objective.box.lower) + 1)
+        return {"xtol": self.tolerance, "ftol": self.options.ftol or 1e-13, "direc": direc, "maxiter": cycles}

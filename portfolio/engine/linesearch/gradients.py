@@ -45,14 +45,14 @@ class Conjugate(Direction):
 
     def _beta(self, x: Array, gradient: Array, last_gradient: Array, last_direction: Array) -> float:
         if self.options.beta == "fr":
-            return gradient @ gradient / (last_gradient @ last_gradient)
+            return float(gradient @ gradient / (last_gradient @ last_gradient))
         if self.options.beta == "hessian":
             image = self.objective.hessian_product(x)(last_direction)
-            return gradient @ image / (last_direction @ image)
+            return float(gradient @ image / (last_direction @ image))
         change = gradient - last_gradient
         scale = last_gradient @ last_gradient if self.options.beta == "pr" else last_direction @ change
         # A negative β can cycle for ever (Powell, 1984).
-        return max(0.0, gradient @ change / scale)
+        return max(0.0, float(gradient @ change / scale))
 
     def guess(self, repeat: float) -> float:
         return repeat

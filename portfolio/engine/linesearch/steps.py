@@ -44,7 +44,9 @@ class Adaptive:
         self._next: float | None = None
 
     def __call__(self, ray: Ray, guess: float, options: Options) -> float | None:
-        length = _backtrack(ray, self._next or options.step_size, options, lambda at: ray.falls(at, options.c1))
+        # A step across the valley to nearly the same height is no success: it would be repeated for ever.
+        fraction = max(options.c1, 0.01)
+        length = _backtrack(ray, self._next or options.step_size, options, lambda at: ray.falls(at, fraction))
         self._next = None if length is None else length * options.grow
         return length
 

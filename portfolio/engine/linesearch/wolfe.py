@@ -28,7 +28,9 @@ def _search(ray: Ray, guess: float, options: Options, c1: float, is_level: Calla
     best = 0.0
     for _ in range(int(options.maxls)):
         lower = ray.falls(length, c1) and ray.value(length) <= ray.value(low) + ray.noise
-        if not (lower and np.isfinite(ray.slope(length))):
+        if not lower and high == np.inf and length < ray.bend and _too_short_to_tell(ray, length):
+            previous, low = low, length
+        elif not (lower and np.isfinite(ray.slope(length))):
             high = length
         elif is_level(ray.slope(length)) or length > ray.bend or (length == ray.bend and ray.slope(length) < 0):
             return length
@@ -46,6 +48,12 @@ def _search(ray: Ray, guess: float, options: Options, c1: float, is_level: Calla
     # Out of trials, as at a kink: any length that truly lowered the value, or bracketed a level point, will do.
     bracketed = high < np.inf and ray.known_slope(high) > 0
     return (best or (low if bracketed else 0.0)) or None
+
+
+def _too_short_to_tell(ray: Ray, length: float) -> bool:
+    """Whether neither the value nor the slope has moved yet."""
+    unmoved = abs(ray.value(length) - ray.start.value) <= ray.noise and -length * ray.first_slope <= ray.noise
+    return unmoved and not ray.objective.rough and ray.slope(length) < ray.first_slope / 2
 
 
 def _extrapolate(ray: Ray, previous: float, low: float) -> float:

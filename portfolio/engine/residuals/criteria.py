@@ -4,7 +4,7 @@ import numpy as np
 
 from portfolio.engine.core.iteration import STUCK
 from portfolio.engine.core.options import Options
-from portfolio.engine.core.result import Point, Status, largest
+from portfolio.engine.core.result import Array, Point, Status, largest
 from portfolio.engine.residuals.squares import SumOfSquares
 
 FIT_TOLERANCE = 1e-6
@@ -60,8 +60,8 @@ class IsRoot:
 
     def __init__(self, objective: SumOfSquares, options: Options) -> None:
         self._objective = objective
-        given = [each for each in (options.ftol, options.xtol, options.gtol) if each is not None]
-        self._tolerance = min(given, default=ROOT_TOLERANCE)
+        tolerance = ROOT_TOLERANCE if options.ftol is None else options.ftol
+        self._tolerance = min(tolerance, options.xtol or tolerance, options.gtol or tolerance)
         self._level = Orthogonal(objective, Options(gtol=1e-4))
         self._exactly_level = Orthogonal(objective, Options(gtol=1e-11))
 
@@ -70,16 +70,18 @@ class IsRoot:
         residuals = np.abs(self._objective.residuals(point.x))
         if (residuals > self._tolerance).any():
             return False
-        return bool((residuals <= max(1e-8, self._tolerance) * self._reach(point)).all())
+        return bool(
+            (residuals <= max(1e-8, self._tolerance) * self._reach(point, self._objective.function.typical)).all()
+        )
 
     def verdict(self, point: Point, status: Status) -> Status:
         residuals = np.abs(self._objective.residuals(point.x))
         small = (residuals <= np.maximum(self._tolerance, self._objective.rounding(point.x))).all()
-        if small and largest(residuals) <= 1e-3 * largest(self._reach(point)):
+        if small and largest(residuals) <= 1e-3 * largest(self._reach(point, 1.0)):
             return Status.CONVERGED
         level = self._level.verdict(point, status) == Status.CONVERGED
         return Status.NOT_A_ROOT if level and (status in STUCK or self._exactly_level.met(point)) else status
 
-    def _reach(self, point: Point) -> np.ndarray:
+    def _reach(self, point: Point, typical: Array | float) -> Array:
         """How much each residual changes when x changes by its own size."""
-        return np.abs(self._objective.jacobian(point.x)) @ np.maximum(1.0, np.abs(point.x))
+        return np.abs(self._objective.jacobian(point.x)) @ np.maximum(typical, np.abs(point.x))

@@ -10,7 +10,7 @@ from portfolio.engine.core.box import Box
 from portfolio.engine.core.function import Function, as_arguments, starting_point
 from portfolio.engine.core.iteration import Recorder, iterate
 from portfolio.engine.core.options import choose, read_options, with_tolerance
-from portfolio.engine.core.result import OptimizeResult, Point, largest
+from portfolio.engine.core.result import Array, OptimizeResult, Point, largest
 from portfolio.engine.linesearch.loop import line_search
 from portfolio.engine.residuals.criteria import Orthogonal
 from portfolio.engine.residuals.directions import GaussNewton, Hybrid
@@ -39,21 +39,26 @@ def least_squares(
     xtol: float | None = None,
     gtol: float | None = None,
     x_scale: Any = None,
-    loss: str = "linear",
+    loss: str | Callable[[Array], Any] = "linear",
     f_scale: float = 1.0,
-    diff_step: float | None = None,
-    *,
+    diff_step: Any = None,
+    tr_solver: str | None = None,
+    tr_options: Mapping[str, Any] | None = None,
+    jac_sparsity: Any = None,
     max_nfev: int | None = None,
     verbose: int = 0,
     args: Any = (),
     kwargs: Mapping[str, Any] | None = None,
     callback: Callable[..., Any] | None = None,
+    workers: Any = None,
+    *,
     tol: float | None = None,
     options: Mapping[str, Any] | None = None,
 ) -> OptimizeResult:
     """Minimise ½‖fun(x)‖². The arguments and the result's fields are those of `scipy.optimize.least_squares`.
 
     `status` is the engine's own, so test `success`. With `options={"trace": True}` every iterate is in `trace`.
+    The Jacobian is always dense, so `tr_solver`, `tr_options`, `jac_sparsity` and `workers` have no effect.
     """
     x, name = starting_point(x0), choose(method or "lm", METHODS, "method", _ALIASES)
     named = {"ftol": ftol, "xtol": xtol, "gtol": gtol, "x_scale": x_scale, "eps": diff_step, "maxfev": max_nfev}
@@ -61,7 +66,8 @@ def least_squares(
     settings, box = read_options(given, name, METHODS[name]), _box(bounds, len(x))
     if kwargs:
         fun, jac = partial(fun, **kwargs), partial(jac, **kwargs) if callable(jac) else jac
-    function = Function(fun, jac, as_arguments(args), box, step=settings.eps, max_calls=settings.maxfev)
+    args = tuple(args) if isinstance(args, list) else as_arguments(args)  # Here, unlike in `minimize`, SciPy unpacks.
+    function = Function(fun, jac, args, box, step=settings.eps, max_calls=settings.maxfev)
     objective = _objective(function, loss, f_scale)
     solver = METHODS[name].build(objective, settings)
 
@@ -87,8 +93,10 @@ def _box(bounds: Any, size: int) -> Box:
     return Box.from_bounds(bounds, size)
 
 
-def _objective(function: Function, loss: str, f_scale: float) -> SumOfSquares:
-    name = choose(loss, ("linear", *LOSSES), "loss")
+def _objective(function: Function, loss: str | Callable[[Array], Any], f_scale: float) -> SumOfSquares:
     if not 0 < f_scale < np.inf:
         raise InputError(f"f_scale must be a positive number, not {f_scale!r}")
-    return SumOfSquares(function) if name == "linear" else RobustSquares(function, name, f_scale)
+    if callable(loss):
+        return RobustSquares(function, loss, f_scale)
+    name = choose(loss, ("linear", *LOSSES), "loss")
+    return SumOfSquares(function) if name == "linear" else RobustSquares(function, LOSSES[name], f_scale)

@@ -100,6 +100,6 @@ class Homotopy(Method):
 
 def _solved(matrix: Array, b: Array) -> Array:
     try:
-        return np.linalg.solve(matrix, b)
+        return np.linalg.solve(matrix, b).astype(float)
     except np.linalg.LinAlgError:
         return np.full(len(b), np.nan)

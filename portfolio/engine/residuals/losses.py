@@ -1,6 +1,7 @@
 """Robust losses. Σ ρ(r²) is a sum of squares too, of the residuals sign(r) √ρ(r²)."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -20,14 +21,14 @@ LOSSES: dict[str, Callable[[Array], tuple[Array, Array]]] = {
 class RobustSquares(SumOfSquares):
     """Residuals beyond about `margin` count for less than their squares."""
 
-    def __init__(self, function: Function, loss: str, margin: float) -> None:
+    def __init__(self, function: Function, loss: Callable[[Array], Any], margin: float) -> None:
         super().__init__(function)
-        self._loss, self._margin = LOSSES[loss], margin
+        self._loss, self._margin = loss, margin
 
     def _shrinkage(self, x: Array) -> tuple[Array, Array]:
         """√(ρ/z), by which each residual is multiplied, and ρ's slope."""
         squares = (self.function(x) / self._margin) ** 2
-        loss, slope = self._loss(squares)
+        loss, slope = self._loss(squares)[:2]
         return np.sqrt(np.divide(loss, squares, out=np.ones(len(squares)), where=squares > 0)), slope
 
     def residuals(self, x: Array) -> Array:

@@ -36,7 +36,7 @@ class SumOfSquares(Objective):
         return jacobian.T @ jacobian
 
     def noise(self, value: float) -> float:
-        return 1e-11 * value
+        return 1e-11 * value + self.measured_noise
 
     def rounding(self, x: Array) -> Array:
         """How much of each residual may be rounding, judged by the size of its terms."""

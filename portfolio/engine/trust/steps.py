@@ -73,8 +73,8 @@ def steihaug(model: Model, radius: float) -> Array:
 
 def _to_boundary(inside: Array, direction: Array, radius: float) -> Array:
     direction = direction / (np.linalg.norm(direction) or 1.0)
-    along = inside @ direction
-    return inside + (np.sqrt(max(0.0, along**2 + radius**2 - inside @ inside)) - along) * direction
+    along = float(inside @ direction)
+    return inside + (np.sqrt(max(0.0, along * along + radius * radius - float(inside @ inside))) - along) * direction
 
 
 def minimise_in_ball(curvatures: Array, gradient: Array, radius: float) -> Array:
@@ -92,5 +92,5 @@ def minimise_in_ball(curvatures: Array, gradient: Array, radius: float) -> Array
         shift += (length / radius - 1) / np.sum((step / length) ** 2 / shifted)
     if lowest < 0 and shift == 0:
         # The gradient has no part along the direction of negative curvature, which takes the rest of the radius.
-        step[curvatures.argmin()] += np.sqrt(max(0.0, radius**2 - step @ step))
+        step[curvatures.argmin()] += np.sqrt(max(0.0, radius * radius - float(step @ step)))
     return step
