@@ -59,6 +59,10 @@ def react(findings: Collection[str], key: str, settings: Rebalance, warn: Warn) 
         warn(finding)
 
 
+def check_prices(findings: Iterable[str], settings: Rebalance, warn: Warn) -> None:
+    react([f"suspect price: {finding}" for finding in findings], "on_suspect_price", settings, warn)
+
+
 def check_turnover(plan: Plan, settings: Rebalance) -> None:
     ceiling = settings.turnover_ceiling
     if ceiling is not None and plan.turnover > ceiling:

@@ -21,7 +21,7 @@ from portfolio.trading.live.quotes import latest_quotes
 from portfolio.trading.live.records import Holdings, Plan, Weight
 from portfolio.trading.live.setup import Setup
 from portfolio.trading.live.statement import read_holdings
-from portfolio.trading.live.suspects import splits_since, suspect_prices
+from portfolio.trading.live.suspects import splits_since, stuck_prices, suspect_prices
 from portfolio.trading.live.truth import add_unconfirmed, find_truth, repeated_deposit
 from portfolio.trading.strategy import Decision, decide
 
@@ -42,7 +42,7 @@ def make_plan(
     fresh = {asset: quote for asset, quote in quotes.items() if times.age(quote.day) <= settings.max_price_age}
     suspects = suspect_prices(quoted, fresh, managed, book, settings.max_price_move)
     suspects += splits_since(on_file, holdings, book, quoted)
-    guards.react([f"suspect price: {finding}" for finding in suspects], "on_suspect_price", settings, warn)
+    guards.check_prices(suspects, settings, warn)
 
     value = invested_value(managed, prices, terms)
     current = _weights(managed, prices, value)
@@ -53,6 +53,9 @@ def make_plan(
         warn(warning)
     targets = _targets(decision, setup, data)
     guards.check_each_fresh(targets.index[targets != 0], quotes, times, settings, warn)
+    # A stuck price makes an asset look calmer, so it has done no harm if that is neither held nor wanted.
+    involved = {asset: quote for asset, quote in fresh.items() if targets[asset] or managed.of(asset)}
+    guards.check_prices(stuck_prices(quoted, involved), settings, warn)
 
     drift = np.asarray(current.reindex(targets.index, fill_value=0.0) - targets)
     in_band = setup.trading.within_band(drift) and not terms.deposit and holdings.cash >= terms.reserve

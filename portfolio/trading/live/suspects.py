@@ -31,13 +31,24 @@ def suspect_prices(
     for frame, adjusted in ((data.prices, True), (data.closes, False)):
         prices = frame[list(quotes)]
         for tick in find_bad_ticks(prices.iloc[-_RECENT_ROWS:]):
-            # The day that takes a spike back has a sound price again, and a money-market fund never moves.
-            is_last = tick.kind != "spike" and (tick.until or tick.date) >= quotes[tick.asset].day
-            lasts = tick.date > since and _misleads_later(tick, adjusted, holdings)
-            if (is_last or lasts) and prices[tick.asset].nunique() > 1:
+            # The day that takes a spike back has a sound price again.
+            is_last = tick.kind not in ("spike", "flat") and tick.date >= quotes[tick.asset].day
+            if is_last or (tick.date > since and _misleads_later(tick, adjusted, holdings)):
                 found.setdefault(tick.asset, tick.message)
         for asset, finding in _last_moves(prices, max_move):
             found.setdefault(asset, finding)
+    return list(found.values())
+
+
+def stuck_prices(data: MarketData, quotes: Mapping[str, Quote]) -> list[str]:
+    """A finding for each of `quotes` that has stopped moving. A money-market fund never did move."""
+    assert data.closes is not None and data.prices is not None
+    found = {
+        tick.asset: tick.message
+        for frame in (data.closes, data.prices)
+        for tick in find_bad_ticks(frame[list(quotes)].iloc[-_RECENT_ROWS:])
+        if tick.kind == "flat" and tick.until == quotes[tick.asset].day and frame[tick.asset].nunique() > 1
+    }
     return list(found.values())
 
 

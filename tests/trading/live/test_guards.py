@@ -71,6 +71,15 @@ def test_a_price_that_got_stuck_is_suspect_but_one_that_never_moves_is_not(desk)
     assert "BBB has one unchanged price" in desk.stops(2)
 
 
+def test_a_stuck_price_counts_only_for_an_asset_that_is_held_or_wanted(desk):
+    desk.prices.loc["2024-03-01":, "CCC"] = 20.0
+    desk.publish(desk.prices)
+    assert "CCC has one unchanged price" in desk.stops(2)
+    answer = desk.rebalance(objective__kind="min-variance", constraints__max_weight="{ CCC = 0 }")
+    assert answer["status"] == "proposed"
+    assert "CCC has one unchanged price" in said(answer)
+
+
 def test_the_turnover_ceiling(desk):
     assert "38.84%" in desk.stops(3, "--force", rebalance__turnover_ceiling=0.38)  # Half of 69,920 in 90,000.
     assert desk.rebalance(rebalance__turnover_ceiling=0.39)["status"] == "proposed"
