@@ -153,7 +153,8 @@ Block = Paragraph | Bullets | Tiles | Table | Facts | Chart | Explorer | Columns
 class Section:
     """`basis` tells estimates from results.
 
-    On paper, a section may `fit` a page of its own, shrinking if it must, or stay `together` unless it is long.
+    On paper, a section may `fit` a page of its own, shrinking if it must, or close the document `together` with
+    others that do.
     """
 
     title: str

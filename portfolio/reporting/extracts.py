@@ -10,15 +10,19 @@ from portfolio.allocation.comparison import Comparison
 from portfolio.allocation.frontier import Frontier
 from portfolio.market.data import MarketData
 from portfolio.reporting import text
-from portfolio.reporting.content import Block, Section
+from portfolio.reporting.content import Block, Paragraph, Section
 from portfolio.reporting.cover import Cover
 from portfolio.reporting.document import Document
 from portfolio.reporting.parts import record
 from portfolio.reporting.parts.backtest import backtest_section, result_tiles
-from portfolio.reporting.parts.cautions import fit_in_box, notes_section, urgent_box
+from portfolio.reporting.parts.cautions import better_rivals, fit_in_box, urgent_box
 from portfolio.reporting.parts.compare import compare_opening, compare_sections
 from portfolio.reporting.parts.frontier import certificates, frontier_opening, frontier_section, points_section
+from portfolio.reporting.parts.glossary import glossary_sections
+from portfolio.reporting.parts.mandate import plain_rule
+from portfolio.reporting.parts.notes import notes_section
 from portfolio.reporting.parts.rebalance import rebalance_opening, rebalance_sections, run_facts
+from portfolio.reporting.parts.summary import outcome
 from portfolio.reporting.parts.sweep import sweep_opening, sweep_sections
 from portfolio.reporting.prominence import palette_for
 from portfolio.reporting.study import Mandate, Setup, study_frontier
@@ -38,6 +42,7 @@ class _Extract:
     sections: list[Section]
     settings: tuple[str, ...]
     facts: Sequence[Block] = ()
+    doubts: Sequence[str] = ()
 
 
 def build_extract(
@@ -50,16 +55,17 @@ def build_extract(
     if isinstance(result, RebalanceResult) and result.run and result.plan:
         # An earlier proposal was made with the settings and prices of its own day.
         settings, made_by, fingerprint = result.run.settings, result.run.version, result.run.fingerprint
-        warnings = [*result.plan.broken_limits, *warnings]
+        warnings = [*(f"after rounding, {plain_rule(each)}" for each in result.plan.broken_limits), *warnings]
         data = data if data is not None and data.fingerprint == fingerprint else None
     warnings = text.unique([*warnings, *result.warnings, *(data.warnings if data else ())])
-    shown = record.discreet(warnings, settings)
+    shown = [*extract.doubts, *record.discreet(warnings, settings)]
     sections = [
         Section("", [*extract.opening, *urgent_box(shown)]),
         *extract.sections,
         *([] if fit_in_box(shown) else [notes_section(shown)]),
         record.record_section(settings, extract.settings, data, extract.facts, made_by),
     ]
+    sections += glossary_sections(sections)
     subtitle = extract.name if data is None else f"{extract.name} · {record.scope(data)}"
     return cover.document(subtitle, sections, fingerprint, warnings)
 
@@ -82,7 +88,8 @@ def _backtest(result: BacktestResult, config: Setup, data: MarketData) -> _Extra
     palette = palette_for(None, result.strategy.weights)
     section = backtest_section(result, config.trading, config.backtest, palette, data.currency)
     settings = (*_STRATEGY, "trading", "backtest", "strategies")
-    return _Extract("Backtest", [result_tiles(result.metrics)], [section], settings)
+    opening = [Paragraph(outcome(result, "the strategy"), "lead"), result_tiles(result.metrics)]
+    return _Extract("Backtest", opening, [section], settings, doubts=[*better_rivals(result)])
 
 
 def _sweep(sweep: SweepResult, config: Setup, data: MarketData) -> _Extract:

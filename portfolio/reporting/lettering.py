@@ -6,12 +6,12 @@ from functools import cache
 from pathlib import Path
 
 import matplotlib
-from matplotlib.font_manager import findSystemFonts, fontManager
+from matplotlib.font_manager import FontEntry, findSystemFonts, fontManager
 from matplotlib.ft2font import FT2Font
 
 from portfolio.reporting.resources import FONTS
 
-OWN = sorted(FONTS.glob("*.otf"))
+OWN = [FONTS / f"SourceSans3-{weight}.otf" for weight in ("Regular", "Semibold")]
 SECOND = [Path(matplotlib.get_data_path(), "fonts", "ttf", f"DejaVuSans{weight}.ttf") for weight in ("", "-Bold")]
 
 
@@ -40,13 +40,12 @@ def system_fonts(letters: frozenset[str]) -> tuple[tuple[Path, ...], str]:
 
 def families(files: Iterable[Path]) -> list[str]:
     """Make these fonts known to matplotlib, and return their names."""
-    return [_register(file) for file in files]
-
-
-@cache
-def _register(file: Path) -> str:
-    fontManager.addfont(file)
-    return _font(file).family_name
+    # If its list of fonts is out of date, matplotlib starts a new one now, and not after ours are on the old one.
+    fontManager.findfont("DejaVu Sans")
+    # Each passes for regular, since matplotlib complains of a stand-in that comes only in another weight.
+    entries = [FontEntry(fname=str(file), name=_font(file).family_name, weight=400, size="scalable") for file in files]
+    fontManager.ttflist += [entry for entry in entries if entry not in fontManager.ttflist]
+    return [entry.name for entry in entries]
 
 
 def _installed() -> list[Path]:

@@ -14,10 +14,11 @@ from portfolio.reporting import text
 from portfolio.reporting.content import Block, Paragraph, Section
 from portfolio.reporting.cover import Cover
 from portfolio.reporting.document import Document
-from portfolio.reporting.parts import record, summary
+from portfolio.reporting.parts import notes, record, summary
 from portfolio.reporting.parts.backtest import backtest_section
-from portfolio.reporting.parts.cautions import doubts, notes_section, urgent_box
+from portfolio.reporting.parts.cautions import doubts, urgent_box, without_remedies
 from portfolio.reporting.parts.frontier import frontier_section
+from portfolio.reporting.parts.glossary import glossary_sections
 from portfolio.reporting.parts.holdings import assets_section, holdings_section
 from portfolio.reporting.parts.uncertainty import uncertainty_section
 from portfolio.reporting.prominence import palette_for
@@ -127,7 +128,7 @@ def _write(cover: Cover, found: _Findings, input_warnings: Sequence[str]) -> Doc
     first_page: list[Block] = [
         summary.lead(solution, replay, period),
         summary.headline(solution, data, resamples, period),
-        *urgent_box(*cautions),
+        *urgent_box(*map(without_remedies, cautions)),
         *summary.overview(solution, found.mandate, replay, palette, period),
         *(Paragraph(line, "note") for line in found.omissions),
     ]
@@ -142,7 +143,8 @@ def _write(cover: Cover, found: _Findings, input_warnings: Sequence[str]) -> Doc
     account = [] if found.mandate.holdings is None else ["account"]
     sections += [
         assets_section(solution, data, found.mandate.holdings, palette, period),
-        notes_section(*cautions),
+        notes.notes_section(*cautions, opening=[notes.method(solution.moments, data, config.strategy.estimate)]),
         record.record_section(settings, (*SETTINGS, *account), data, record.certificate_blocks(solution)),
     ]
+    sections += glossary_sections(sections)
     return cover.document(record.scope(data), sections, data.fingerprint, text.unique(chain(*sources)))

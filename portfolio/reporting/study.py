@@ -153,7 +153,8 @@ def study_frontier(frontier: Frontier, mandate: Mandate, chosen: Solution | None
         omissions.append("There is no second frontier, since the mandate has no limits on assets or groups to lift.")
     if not mandate.constraints.is_convex:
         omissions.append(
-            "The frontier sets aside max_assets and min_holding, so the chosen portfolio may lie below it."
+            "The frontier sets aside the rules on the number and the least size of holdings, so a portfolio that keeps "
+            "them may lie below it."
         )
     if mandate.cost_bps:
         omissions.append("The portfolios allow for the cost of trading to them, but their returns are shown before it.")

@@ -17,7 +17,7 @@ Number = float | Decimal | None
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 _PLAIN_OPENING = re.compile(
     r"(a|an|the|all|no|not|nothing|none|only|some|each|every|there|this|these|it|on|in|at|with|without|since"
-    r"|left|taken|sold|held|estimated|prices|returns|dates) "
+    r"|after|left|taken|sold|held|estimated|prices|returns|dates) "
 )
 
 

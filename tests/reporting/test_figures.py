@@ -140,8 +140,15 @@ def test_the_cost_of_the_limits_against_a_peer(sample, estimates):
     variance, budget = cp.quad_form(x, covariance), cp.sum(x) == 1
     best = cp.Problem(cp.Maximize(mean @ x), [budget, variance <= sample.optimize["volatility"] ** 2]).solve("CLARABEL")
     least = cp.Problem(cp.Minimize(variance), [budget]).solve("CLARABEL") ** 0.5
-    assert f"the limits cost {number(100 * (best - sample.optimize['expected_return']))} points" in sample.page.text
+    assert f"the limits cost {number(100 * (best - sample.optimize['expected_return']))} percentage" in sample.page.text
     assert f"fall to {percent(least)}, or the expected return rise to {percent(mean.max())}" in sample.page.text
+
+
+def test_an_asset_beyond_the_frontier_chart_is_named_with_its_figures(sample, estimates):
+    mean, covariance = estimates
+    figures = f"{percent(mean['RRC'])} at a volatility of {percent(covariance.loc['RRC', 'RRC'] ** 0.5)}"
+    assert f"RRC lies beyond the chart, with an expected return of {figures}" in sample.page.text
+    assert sample.page.text.count("beyond the chart") == 1
 
 
 def test_limits_and_shadow_prices(sample):
@@ -150,11 +157,11 @@ def test_limits_and_shadow_prices(sample):
     for each in sample.optimize["exposures"]:
         shown = [percent(each["value"]), "–", percent(each["max"]), percent(each["max"] - each["value"])]
         assert list(limits[each["name"]].values()) == shown
-    assert list(rules) == [rule["name"] for rule in sample.optimize["binding"]] != []
-    for rule in sample.optimize["binding"]:
-        price, words = rules[rule["name"]].values()
+    assert list(rules) == ["Budget", "Weight cap", "Health Care"]
+    for rule, row in zip(sample.optimize["binding"], rules.values(), strict=True):
+        price, words = row.values()
         assert float(price) == pytest.approx(rule["shadow_price"], rel=5e-3)
-        assert rule["explanation"][1:] in words
+        assert rule["explanation"].partition(" binds")[2] in words
 
 
 def test_correlations(sample, estimates):

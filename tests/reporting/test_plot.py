@@ -1,9 +1,15 @@
+import copy
+import dataclasses
 import io
 import itertools
+import os
+import subprocess
+import sys
 
 import matplotlib
 import numpy as np
 import pytest
+from matplotlib import font_manager
 from matplotlib.figure import Figure
 from matplotlib.image import imread
 
@@ -99,6 +105,20 @@ def test_every_chart_saves_with_names_that_look_like_mathematics(odd, tmp_path, 
     assert {path.stem for path in drawings} == set(odd.report.charts)
     assert "<!-- $a_{ &amp; #b$ -->" in (tmp_path / "holdings.svg").read_text(encoding="utf-8")
     assert caplog.messages == []
+
+
+def test_fonts_are_found_when_matplotlibs_list_of_them_is_out_of_date(tmp_path):
+    stale = copy.copy(font_manager.fontManager)
+    known = [font for font in stale.ttflist if font.name == "DejaVu Sans"]
+    stale.ttflist = [dataclasses.replace(font, fname=str(tmp_path / "gone.ttf")) for font in known]
+    font_manager.json_dump(stale, tmp_path / f"fontlist-v{font_manager.FontManager.__version__}.json")
+    script = (
+        "from portfolio.reporting.charts.render import Chart, standalone;"
+        "standalone(Chart('name', 'Title', lambda ax: []), 'png')"
+    )
+    environment = os.environ | {"MPLCONFIGDIR": str(tmp_path)}
+    done = subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True, text=True, check=True)
+    assert "findfont" not in done.stderr
 
 
 def test_a_legend_keeps_a_name_that_starts_with_an_underscore(ax, odd):

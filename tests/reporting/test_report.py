@@ -6,8 +6,11 @@ import pandas as pd
 import pytest
 
 import portfolio as pf
+from portfolio.estimation.settings import COVARIANCES, MEANS
 from portfolio.reporting.content import texts_in
 from portfolio.reporting.parts.cautions import urgent_box
+from portfolio.reporting.parts.mandate import plain_rule
+from portfolio.reporting.parts.notes import method
 from tests.reporting.markets import ODD_NAMES, config, prices, report
 from tests.reporting.reading import Page, pdf_pages, percent
 
@@ -55,7 +58,7 @@ def test_a_backtest_of_some_months_is_not_told_as_a_rate_a_year():
 @pytest.mark.parametrize(
     ("settings", "said"),
     [
-        ({"constraints__max_assets": 2}, ["holds 2 of 4 assets", "The frontier sets aside max_assets", "at most 2"]),
+        ({"constraints__max_assets": 2}, ["holds 2 of 4 assets", "sets aside the rules on the number", "at most 2"]),
         (
             {"objective__kind": "hrp"},
             ["no claim to be optimal", "Shadow prices are left out", "may lie below the frontier"],
@@ -136,6 +139,57 @@ def test_many_warnings_of_one_kind_do_not_crowd_out_another():
     assert box.lines[:3] == ["Foremost.", "S0 may have a split.", "The portfolio went bust."]
     assert box.lines[-1] == "The notes at the end give all 42 warnings in full."
     assert len(box.lines) == 10
+
+
+def test_a_setting_to_change_is_named_in_the_notes_and_not_on_the_first_page():
+    made = report(constraints__min_weight=-0.5, objective__risk_aversion=0.0, report__resamples=0)
+    first = " ".join(texts_in(made.sections[0]))
+    assert "borrowing fee" in first
+    assert "backtest.borrow_fee" not in first
+    assert "backtest.borrow_fee" in words(made)
+
+
+@pytest.mark.parametrize(
+    ("message", "plain"),
+    [
+        ("max_weight 15% binds on A", "the weight cap of 15% binds on A"),
+        ("min_weight -10% binds on max_weight", "the weight floor of −10% binds on max_weight"),
+        ("max_weight of A (4%) binds", "the weight cap of A (4%) binds"),
+        ("max_weights ≤ 5% binds", "max_weights ≤ 5% binds"),
+    ],
+)
+def test_rules_are_named_in_words(message, plain):
+    assert plain_rule(message) == plain
+
+
+def test_the_first_page_lists_up_to_thirty_holdings():
+    names = [f"S{number}" for number in range(30)]
+    first = pdf_pages(report(prices(names), objective__kind="equal-weight", report__resamples=0).pdf())[0]
+    assert all(f"{name} 3.33%" in first for name in names)
+    assert "Out-of-sample results" in first
+
+
+def test_the_ranges_list_every_holding_and_count_the_assets_left_off():
+    made = Page(report(prices([f"S{number}" for number in range(90)]), report__backtest=False).html())
+    listed = made.rows("Weights across the resamples")
+    held = {asset for asset, row in made.rows("Every asset").items() if row["Share of risk"] != "–"}
+    assert held < set(listed)
+    assert len(listed) == len(held) + 20
+    assert f"Not listed: {90 - len(listed)} other assets" in made.text
+
+
+def test_only_the_terms_in_use_are_explained(sample):
+    assert {"Sharpe ratio", "Drawdown", "Beta"} <= set(sample.page.rows("What the terms mean"))
+    terms = set(Page(report(**QUICK).html()).rows("What the terms mean"))
+    assert terms & {"Sharpe ratio", "Drawdown", "Beta"} == {"Sharpe ratio"}
+
+
+def test_every_estimator_is_described():
+    data = pf.MarketData.from_prices(prices())
+    moments = pf.estimate(data, config().strategy.estimate)
+    choices = [{"mean": mean} for mean in MEANS] + [{"covariance": covariance} for covariance in COVARIANCES]
+    assert not any("author's own" in method(moments, data, pf.Estimate(**choice)).text for choice in choices)
+    assert "author's own" in method(moments, data, pf.Estimate(mean=len)).text
 
 
 def test_wrong_arguments_are_named(tmp_path):

@@ -23,6 +23,8 @@ CURRENT = KeyEntry("Current holdings", RED, "triangle")
 
 # With more assets than this, only the coloured ones are named, and a few far outliers may be left off.
 FEW = 40
+# Among few assets, one that would take a third of the chart for itself is pointed at from the edge.
+MOST_POINTED_AT, CROWD = 2, 8
 
 
 class Curve(NamedTuple):
@@ -46,11 +48,12 @@ class RiskAndReturn:
         """The lower left and upper right corners."""
         assets = self.assets.to_numpy()
         shown: list[Any] = [np.column_stack(self.frontier), *self.marks.values()]
-        if len(assets):
-            shown.append(assets if len(assets) <= FEW else np.quantile(assets, [0.01, 0.99], axis=0))
-            shown.append(self.assets.loc[list(self.never_left_off)].to_numpy())
         if self.unlimited is not None:
             shown.append(np.column_stack(self.unlimited)[self.unlimited.volatility <= self.frontier.volatility[-1]])
+        if len(assets) > FEW:
+            shown += [np.quantile(assets, [0.01, 0.99], axis=0), self.assets.loc[list(self.never_left_off)].to_numpy()]
+        else:
+            shown.append(_without_strays(assets, np.vstack(shown)))
         low, high = np.vstack(shown).min(axis=0), np.vstack(shown).max(axis=0)
         margin = 0.07 * np.where(high > low, high - low, np.maximum(np.abs(high), 0.01))
         return np.maximum(low - margin, [0.0, -np.inf]), high + margin
@@ -58,6 +61,16 @@ class RiskAndReturn:
     def visible(self) -> pd.DataFrame:
         low, high = self.window()
         return self.assets[((self.assets >= low) & (self.assets <= high)).all(axis=1)]
+
+
+def _without_strays(assets: np.ndarray, portfolios: np.ndarray) -> np.ndarray:
+    for _ in range(MOST_POINTED_AT if len(assets) >= CROWD else 0):
+        spans = [np.ptp(np.vstack([portfolios, np.delete(assets, each, 0)]), axis=0) for each in range(len(assets))]
+        shares = (spans / np.ptp(np.vstack([portfolios, assets]), axis=0).clip(1e-300)).min(axis=1)
+        if not 0 < shares.min() < 2 / 3:
+            break
+        assets = np.delete(assets, shares.argmin(), 0)
+    return assets
 
 
 def draw_frontier(ax: Axes, view: RiskAndReturn, palette: Palette) -> list[KeyEntry]:
@@ -79,7 +92,7 @@ def draw_frontier(ax: Axes, view: RiskAndReturn, palette: Palette) -> list[KeyEn
         avoid = [labels.along(ax, *curve) for curve in curves.values()]
         for x, y in view.marks.values():
             avoid.append(style.in_points(ax, x, y) + np.array([(-2, -2), (-2, 2), (2, -2), (2, 2)]))
-        _draw_assets(ax, view.visible(), palette, avoid)
+        _draw_assets(ax, view, palette, avoid)
     return key
 
 
@@ -102,17 +115,32 @@ def _draw_marks(ax: Axes, marks: dict[KeyEntry, tuple[float, float]]) -> list[Ke
     ]
 
 
-def _draw_assets(ax: Axes, assets: pd.DataFrame, palette: Palette, avoid: Sequence[np.ndarray]) -> None:
-    few = len(assets) <= FEW
+def _draw_assets(ax: Axes, view: RiskAndReturn, palette: Palette, avoid: Sequence[np.ndarray]) -> None:
+    assets, few = view.visible(), len(view.assets) <= FEW
     coloured = assets.loc[[asset for asset in palette.colours if asset in assets.index]]
     plain = assets.drop(coloured.index)
     dot = KeyEntry("", GREY if few else OTHER, "circle")
     style.points(ax, plain.volatility, plain.expected_return, dot, size=4 if few else 3, zorder=2)
     colours = [palette[asset] for asset in coloured.index]
     ax.scatter(coloured.volatility, coloured.expected_return, s=20, c=colours, edgecolors=INK, lw=0.25, zorder=5)
-    named = pd.concat([coloured, plain]) if few else coloured
+    named = pd.concat([_point_at_strays(ax, view, palette), coloured, plain]) if few else coloured
     x, y = named.to_numpy().T
     labels.name_points(ax, list(named.index), x, y, np.vstack([*avoid, style.in_points(ax, x, y)]))
+
+
+def _point_at_strays(ax: Axes, view: RiskAndReturn, palette: Palette) -> pd.DataFrame:
+    """An arrow at the edge for each asset beyond it. Returns where their tails are."""
+    strays, (low, high) = view.assets.drop(view.visible().index), view.window()
+    tails = {}
+    for name, place in zip(strays.index, strays.to_numpy(), strict=True):
+        tip = place.clip(low + 0.01 * (high - low), high - 0.01 * (high - low))
+        heading = (place - tip) / (high - low)
+        tail = tip - 0.05 * (high - low) * heading / np.hypot(*heading)
+        colour = palette.colours.get(name, GREY)
+        arrow = {"arrowstyle": "-|>", "color": colour, "linewidth": 1.2, "shrinkA": 0, "shrinkB": 0}
+        ax.annotate("", tuple(tip), tuple(tail), arrowprops=arrow, zorder=5)
+        tails[name] = tail
+    return pd.DataFrame(np.reshape(list(tails.values()), (-1, 2)), list(tails), strays.columns)
 
 
 def draw_band(

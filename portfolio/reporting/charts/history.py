@@ -43,7 +43,7 @@ def draw_growth(
     curves = result.curves
     low, high = np.nanmin(curves.to_numpy()), np.nanmax(curves.to_numpy())
     ratio_scale = low > 0 and high / low > LOG_SCALE_FROM
-    unit = ", ".join([currency or "account currency", *["ratio scale"] * bool(ratio_scale)])
+    unit = ", ".join([currency or "account currency", *["log scale"] * bool(ratio_scale)])
     style.frame(ax, "", f"Value ({unit})")
     style.number_axis(ax.yaxis)
     if ratio_scale:
@@ -86,7 +86,11 @@ def draw_rolling_risk(ax: Axes, result: BacktestResult) -> list[KeyEntry]:
     forecasts = [each for each in result.rebalances if each.predicted_volatility is not None]
     if forecasts:
         days, predicted = zip(*((each.decided, each.predicted_volatility) for each in forecasts), strict=True)
-        key.append(style.line(ax, np.array(days, "datetime64[D]"), predicted, KeyEntry("Predicted", NAVY, "dotted")))
+        key.append(
+            style.line(
+                ax, np.array(days, "datetime64[D]"), predicted, KeyEntry("Predicted for the strategy", NAVY, "dotted")
+            )
+        )
     ax.set_ylim(bottom=0)
     return key
 

@@ -72,7 +72,7 @@ def standalone(chart: Chart, file_format: str) -> bytes:
 
 @contextmanager
 def _style(chart: Chart) -> Iterator[None]:
-    lettering.families(lettering.OWN)
+    lettering.families(lettering.OWN[:1])
     with matplotlib.rc_context(), warnings.catch_warnings():
         matplotlib.rcParams.update(_settings())
         matplotlib.rcParams["svg.hashsalt"] = chart.name

@@ -20,7 +20,7 @@ def method_colour(position: int) -> str:
 
 
 def draw_convergence(ax: Axes, comparison: Comparison) -> list[KeyEntry]:
-    style.frame(ax, "Steps (ratio scale)", "Largest error in a weight (ratio scale)", grid="xy")
+    style.frame(ax, "Steps (log scale)", "Largest error in a weight (log scale)", grid="xy")
     ax.set_xscale("symlog", linthresh=1, linscale=0.4)
     ax.set_yscale("log")
     key = []

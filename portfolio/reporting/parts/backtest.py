@@ -32,7 +32,8 @@ from portfolio.trading.settings import Backtest, Trading
 OUT_OF_SAMPLE = "Out-of-sample results"
 MOST_SKIPPED = 30
 MOST_YEARS_BESIDE = 20
-_SKIPS = {"infeasible": "Infeasible", "no-estimate": "No estimate", "not-solved": "Not solved"}
+_PERIODS = {1: "year", 4: "quarter", 12: "month", 52: "week", 252: "trading day", 365: "day"}
+_SKIPS = {"infeasible": "Rules not met", "no-estimate": "No estimate", "not-solved": "Not solved"}
 
 
 def backtest_section(
@@ -49,7 +50,8 @@ def backtest_section(
     ]
     if run.rebalances:
         draw = partial(draw_through_time, weights=run.weights, end=run.equity.index[-1], palette=palette)
-        note = "Just after each rebalance. What the weights leave of 100% is cash."
+        has_cash = ((run.weights.sum(axis=1) - 1).abs() > 0.005).any()
+        note = "Just after each rebalance." + " What the weights leave of 100% is cash." * bool(has_cash)
         weights = Chart("weights-over-time", "Weights over time", draw, note, WIDE, 185)
         blocks += [Columns([weights], [_trading_facts(run)], wide=True), _trading_charts(run, currency)]
     return Section("Backtest", [*blocks, *_skipped_table(run)], OUT_OF_SAMPLE)
@@ -104,9 +106,9 @@ def _worst_fall(run: Run) -> Facts:
     if metrics.drawdown_peak:
         recovery = text.day(metrics.drawdown_recovery) if metrics.drawdown_recovery else "not yet"
         pairs += [
-            ("Its peak", text.day(metrics.drawdown_peak)),
-            ("Its low", text.day(metrics.drawdown_trough)),
-            ("Made good", recovery),
+            ("That fall began", text.day(metrics.drawdown_peak)),
+            ("Its low point", text.day(metrics.drawdown_trough)),
+            ("Recovered", recovery),
         ]
     if run.bust:
         pairs.append(("Went bust", text.day(run.bust)))
@@ -119,9 +121,13 @@ def _drawdown_chart(result: BacktestResult) -> Chart:
 
 def _risk_chart(result: BacktestResult) -> Chart:
     window = history.rolling_window(result)
-    span = "one year" if window == round(result.periods_per_year) else f"{window} returns"
+    span = "one year" if window == round(result.periods_per_year) else text.count(window, _period_name(result))
     draw = partial(history.draw_rolling_risk, result=result)
     return Chart("rolling-risk", f"Rolling risk, over {span}", draw, height=125)
+
+
+def _period_name(result: BacktestResult) -> str:
+    return _PERIODS.get(round(result.periods_per_year), "period")
 
 
 def _all_measures(result: BacktestResult) -> list[Block]:
@@ -132,10 +138,13 @@ def _all_measures(result: BacktestResult) -> list[Block]:
         if measure.field in HEADLINE or any(measure.of(run.metrics) for run in runs.values())
     ]
     columns = [Column("", False, len(runs) <= 3), *(Column(name) for name in runs)]
-    note = "Value at risk and expected shortfall are losses in one period of the data."
+    note = (
+        f"Value at risk and expected shortfall are losses in one {_period_name(result)}. "
+        "Turnover and costs count the first purchase."
+    )
     if len(runs) > 3:
         return [Table("Return and risk", columns, rows, note, sortable=False)]
-    half = (len(rows) + 1) // 2
+    half = max((len(rows) + 1) // 2, *(place + 1 for place, row in enumerate(rows) if row[0].text == "Worst fall"))
     first = Table("Return and risk", columns, rows[:half], sortable=False)
     return [Columns([first], [Table("Further measures", columns, rows[half:], note, sortable=False)])]
 
@@ -200,9 +209,9 @@ def _trading_facts(run: Run) -> Facts:
     skips = Counter(skip.kind == "within-band" for skip in run.skipped)
     pairs = [
         ("Rebalances", f"{len(run.rebalances):,}"),
-        *([("Within the band", f"{skips[True]:,}")] if skips[True] else []),
-        ("Failed decisions", f"{skips[False]:,}"),
-        ("Usual holdings", text.number(held.median(), 0)),
+        *([("Too small to trade", f"{skips[True]:,}")] if skips[True] else []),
+        *([("Failed decisions", f"{skips[False]:,}")] if skips[False] else []),
+        ("Assets usually held", text.number(held.median(), 0)),
         ("Assets ever held", f"{(run.weights != 0).any().sum():,}"),
         *((MEASURES[name].title, MEASURES[name].cell(run.metrics).text) for name in ("turnover", "costs")),
     ]

@@ -1,16 +1,18 @@
 """What should change the reader's mind: the warnings of a run, and what its own results say against it."""
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, zip_longest
 
 from portfolio.allocation.solution import Solution
 from portfolio.reporting import text
-from portfolio.reporting.content import Block, Bullets, Paragraph, Section
+from portfolio.reporting.content import Block, Bullets
 from portfolio.reporting.text import Period
 from portfolio.trading.backtest.result import BENCHMARK, EQUAL_WEIGHT, BacktestResult
 
 # How much of the first page the warnings may take: lines in all, and characters in a line and in one warning.
 MOST_LINES, LINE, LONGEST_WARNING = 9, 125, 250
+_REMEDY = re.compile(r"; [^;]*\b(data|estimate|objective|constraints|solver|trading|backtest|account)\.[a-z_]+[^;]*$")
 
 
 def doubts(solution: Solution, backtest: BacktestResult | None, period: Period) -> list[str]:
@@ -25,7 +27,7 @@ def doubts(solution: Solution, backtest: BacktestResult | None, period: Period) 
         lines.append(f"The estimates rest on less than a year of history ({len(past):,} returns), so they say little")
     if backtest is None or is_brief(backtest):
         return lines
-    return [*lines, *_overpromise(solution, backtest, period), *_better_rivals(backtest)]
+    return [*lines, *_overpromise(solution, backtest, period), *better_rivals(backtest)]
 
 
 def is_brief(backtest: BacktestResult) -> bool:
@@ -43,8 +45,8 @@ def _overpromise(solution: Solution, backtest: BacktestResult, period: Period) -
         )
 
 
-def _better_rivals(backtest: BacktestResult) -> Iterator[str]:
-    own = backtest.metrics.sharpe
+def better_rivals(backtest: BacktestResult) -> Iterator[str]:
+    own = None if is_brief(backtest) else backtest.metrics.sharpe
     for name, words in ((EQUAL_WEIGHT, "Equal weight"), (BENCHMARK, "The benchmark")):
         rival = backtest.beside[name].metrics.sharpe if name in backtest.beside else None
         if own is not None and rival is not None and round(rival, 2) > round(own, 2):
@@ -54,9 +56,14 @@ def _better_rivals(backtest: BacktestResult) -> Iterator[str]:
             )
 
 
+def without_remedies(warnings: Iterable[str]) -> list[str]:
+    """A closing clause on which setting to change is for the author, and not for a client's first page."""
+    return [_REMEDY.sub("", warning) for warning in warnings]
+
+
 def urgent_box(foremost: Sequence[str], *sources: Sequence[str]) -> list[Block]:
     """As many warnings as a first page has room for. The `sources` take turns, so that none crowds out the rest."""
-    warnings = _sentences(foremost, filter(None, chain(*zip_longest(*sources))))
+    warnings = sentences(foremost, filter(None, chain(*zip_longest(*sources))))
     lines = _fitting(warnings)
     if lines != warnings:
         lines.append(
@@ -77,14 +84,8 @@ def _fitting(warnings: Sequence[str]) -> list[str]:
 
 
 def fit_in_box(warnings: Sequence[str]) -> bool:
-    return _fitting(_sentences(warnings)) == _sentences(warnings)
+    return _fitting(sentences(warnings)) == sentences(warnings)
 
 
-def notes_section(*sources: Sequence[str]) -> Section:
-    warnings = _sentences(*sources)
-    nothing = Paragraph("The checks of the data and of the result raised no warning.", "remark")
-    return Section("Data notes and warnings", [Bullets("", warnings) if warnings else nothing])
-
-
-def _sentences(*sources: Iterable[str]) -> list[str]:
+def sentences(*sources: Iterable[str]) -> list[str]:
     return text.unique(map(text.sentence, chain(*sources)))

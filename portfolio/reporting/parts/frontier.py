@@ -102,10 +102,21 @@ def frontier_chart(study: FrontierStudy, palette: Palette, period: Period) -> Ch
     unlimited = None if study.unlimited is None else curve(study.unlimited)
     largest = [] if study.chosen is None else list(ranked(study.chosen.weights).index[: drawing.FEW // 2])
     view = drawing.RiskAndReturn(curve(study.frontier), assets, marks, period, study.risk_free, unlimited, largest)
-    outside = len(assets) - len(view.visible())
-    note = f"Outside the chart: {outside:,} of {len(assets):,} assets." if outside else ""
+    notes = [_outside(assets.drop(view.visible().index), len(assets), period)]
+    if drawing.MAX_SHARPE in marks:
+        notes.append("The capital market line mixes the maximum Sharpe portfolio with cash or with borrowed money.")
     draw = partial(drawing.draw_frontier, view=view, palette=palette)
-    return Chart("frontier", "Expected return against risk", draw, note, WIDE, 255)
+    return Chart("frontier", "Expected return against risk", draw, " ".join(filter(None, notes)), WIDE, 255)
+
+
+def _outside(assets: pd.DataFrame, total: int, period: Period) -> str:
+    if len(assets) > drawing.MOST_POINTED_AT:
+        return f"Beyond the chart: {len(assets):,} of {total:,} assets."
+    return " ".join(
+        f"{name} lies beyond the chart, with an expected return of {period.rate(expected)} at a volatility of "
+        f"{period.rate(volatility)}."
+        for name, volatility, expected in assets.itertuples()
+    )
 
 
 def weights_chart(study: FrontierStudy, palette: Palette, period: Period) -> Chart:
@@ -152,7 +163,7 @@ def _reading(study: FrontierStudy, period: Period) -> list[Block]:
         lines.append("The chosen portfolio has another aim, so it may lie below the frontier.")
     if study.forgone is not None:
         points = text.number(100 * study.forgone, period.digits)
-        cost = f"{points} points of expected return {period.unit}" if points.strip("0.") else "nothing"
+        cost = f"{points} percentage points of expected return {period.unit}" if points.strip("0.") else "nothing"
         lines.append(f"At the chosen volatility, the limits cost {cost}.")
     if study.unlimited is not None:
         lines.append(

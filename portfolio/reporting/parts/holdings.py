@@ -14,6 +14,7 @@ from portfolio.reporting.charts.weights import draw_exposures, draw_holdings
 from portfolio.reporting.colours import Palette
 from portfolio.reporting.content import WIDE, Block, Cell, Chart, Column, Columns, Paragraph, Section, Table
 from portfolio.reporting.parts.frontier import IN_SAMPLE
+from portfolio.reporting.parts.mandate import RULE_NAMES, plain_rule
 from portfolio.reporting.prominence import ranked
 from portfolio.reporting.text import Period
 
@@ -103,14 +104,27 @@ def _limits_table(solution: Solution) -> list[Block]:
 def _binding_rules(solution: Solution) -> Block:
     if not solution.binding:
         priced = solution.tradable and solution.result is not None
-        unpriced = "Shadow prices are left out: these weights are not the certified optimum of a trade-off."
+        unpriced = (
+            "Shadow prices are left out: they exist only for a proved best trade-off, which these weights are not."
+        )
         return Paragraph("No rule of the mandate binds." if priced else unpriced, "note")
     rows = [
-        [Cell(rule.name), Cell(f"{rule.shadow_price:.3g}", rule.shadow_price), Cell(text.sentence(rule.explanation))]
+        [
+            Cell(RULE_NAMES.get(rule.name, rule.name)),
+            Cell(f"{rule.shadow_price:.3g}", rule.shadow_price),
+            Cell(text.sentence(plain_rule(rule.explanation))),
+        ]
         for rule in solution.binding
     ]
     columns = [Column("Rule", False), Column("Shadow price"), Column("What more room would gain", False, True)]
-    note = "A shadow price is the gain in the objective for each unit of room, and holds for small changes only."
+    note = (
+        "A rule binds when the portfolio is right at its limit. Its shadow price is the gain in the objective for each "
+        "unit of room, and holds for small changes only. Points are percentage points."
+    )
+    if any("is worth" in rule.explanation for rule in solution.binding):
+        note += (
+            " What a change is worth counts its effect on risk and on return together, so the return itself may fall."
+        )
     return Table("Rules that bind", columns, rows, note)
 
 
@@ -182,5 +196,7 @@ def assets_section(
     note = f"Returns and volatilities are {'annual' if period.annual else period.unit}."
     if "Would enter at" in table:
         note += " An asset that is not held would enter the portfolio if its expected return passed the last figure."
+    if moments.left_out:
+        note += f" Not listed, since they have no estimates: {text.listing(moments.left_out, 12)}."
     columns = [Column("Asset", False), *group, *map(Column, table.columns)]
     return Section("Every asset", [Table("", columns, rows, note)], IN_SAMPLE)

@@ -1,6 +1,7 @@
 """The rules of a mandate, in a few lines."""
 
 import math
+import re
 from collections.abc import Callable, Mapping, Sequence
 
 from portfolio.allocation.constraints import Constraints
@@ -9,6 +10,30 @@ from portfolio.reporting import text
 from portfolio.reporting.content import Facts
 
 MOST_RULES = 6
+RULE_NAMES = {
+    "budget": "Budget",
+    "target": "Target",
+    "frozen": "Frozen positions",
+    "max_weight": "Weight cap",
+    "min_weight": "Weight floor",
+    "max_assets": "Holdings limit",
+    "min_holding": "Minimum holding",
+    "max_cash": "Cash cap",
+    "min_cash": "Cash floor",
+    "max_leverage": "Leverage limit",
+    "max_turnover": "Turnover limit",
+    "max_tracking_error": "Tracking error limit",
+}
+_OPENING_SETTING = re.compile(rf"^({'|'.join(name for name in RULE_NAMES if '_' in name)})( -?\d\S*)?(?= )")
+
+
+def plain_rule(message: str) -> str:
+    """`max_weight 15% binds` becomes `the weight cap of 15% binds`."""
+
+    def in_words(found: re.Match[str]) -> str:
+        return f"the {RULE_NAMES[found[1]].lower()}" + (f" of{found[2].replace('-', '−')}" if found[2] else "")
+
+    return _OPENING_SETTING.sub(in_words, message)
 
 
 def mandate_facts(rules: Constraints, limits: Sequence[Exposure]) -> Facts:

@@ -28,7 +28,10 @@ MOST_CHARTED = 20
 
 
 def rebalance_opening(result: RebalanceResult) -> list[Block]:
-    blocks: list[Block] = [Paragraph(text.stopped(result.message[:1].upper() + result.message[1:]), "lead")]
+    message = text.stopped(result.message[:1].upper() + result.message[1:])
+    for day in filter(None, (result.as_of, result.period_end, result.next_due, result.plan and result.plan.price_date)):
+        message = message.replace(day.isoformat(), text.day(day))
+    blocks: list[Block] = [Paragraph(message, "lead")]
     if plan := result.plan:
         sales = sum(order.side == "sell" for order in plan.orders)
         tiles = [

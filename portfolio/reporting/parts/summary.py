@@ -14,6 +14,7 @@ from portfolio.reporting.parts.backtest import OUT_OF_SAMPLE, growth_chart
 from portfolio.reporting.parts.cautions import is_brief
 from portfolio.reporting.parts.frontier import IN_SAMPLE
 from portfolio.reporting.parts.mandate import mandate_facts
+from portfolio.reporting.parts.notes import source
 from portfolio.reporting.parts.uncertainty import return_range
 from portfolio.reporting.prominence import ranked
 from portfolio.reporting.resampling import Resamples
@@ -21,9 +22,10 @@ from portfolio.reporting.study import Mandate, Position, position
 from portfolio.reporting.text import Period
 from portfolio.trading.backtest.result import BENCHMARK, EQUAL_WEIGHT, BacktestResult
 
-MOST_LISTED = 15
+# A list of holdings longer than the first of these takes the room of the growth chart.
+SHORT_LIST, MOST_LISTED = 15, 30
 _AIMS = {
-    "risk-aversion": "weighs expected return against risk, at a risk aversion of {risk_aversion}",
+    "risk-aversion": "weighs expected return against risk, at a risk aversion of {risk_aversion} on a scale of 0 to 1",
     "min-variance": "seeks the least volatility",
     "target-return": "seeks the least volatility at an expected return of at least {target}",
     "target-volatility": "seeks the highest expected return at a volatility of at most {target}",
@@ -36,6 +38,11 @@ _AIMS = {
     "equal-weight": "gives each asset the same weight, as a baseline",
     "inverse-volatility": "weights each asset inversely to its volatility, as a baseline",
 }
+_CLAIMS = {
+    "optimal": "proved for these estimates",
+    "not-proved": "the best found on these estimates",
+    "heuristic": "no claim to be optimal",
+}
 
 
 def lead(solution: Solution, backtest: BacktestResult | None, period: Period) -> Block:
@@ -46,19 +53,18 @@ def lead(solution: Solution, backtest: BacktestResult | None, period: Period) ->
     held = ranked(solution.weights)
     short = f", {(held < 0).sum():,} of them short" if (held < 0).any() else ""
     cash = f", and keeps {text.percent(solution.cash, 1)} in cash" if solution.cash >= 5e-4 else ""
-    lines = [
-        f"The portfolio holds {len(held):,} of {text.count(len(solution.moments), 'asset')}{short}{cash}. It {aim}."
-    ]
-    return Paragraph(" ".join([*lines, *([] if backtest is None else [_outcome(backtest)])]), "lead")
+    some = "all" if len(held) == len(solution.moments) > 2 else f"{len(held):,} of"
+    holds = f"The portfolio holds {some} {text.count(len(solution.moments), 'asset')}{short}{cash}. It {aim}."
+    return Paragraph(holds if backtest is None else f"{holds} {outcome(backtest, 'the same strategy')}", "lead")
 
 
-def _outcome(backtest: BacktestResult) -> str:
+def outcome(backtest: BacktestResult, subject: str) -> str:
     """A few months are not made into a rate a year."""
     measure, span = ("total_return", "in all") if is_brief(backtest) else ("cagr", "a year")
     earned = {name: text.percent(getattr(run.metrics, measure), 1) for name, run in backtest.runs.items()}
     names = {EQUAL_WEIGHT: "equal weight", BENCHMARK: "the benchmark"}
     rivals = [f"{earned[name]} for {words}" for name, words in names.items() if name in earned]
-    opening = f"Replayed from {text.day(backtest.metrics.start)}, the same strategy"
+    opening = f"Replayed from {text.day(backtest.metrics.start)}, {subject}"
     if backtest.strategy.bust:
         return f"{opening} went bust on {text.day(backtest.strategy.bust)}."
     against = f", against {text.listing(rivals)}" if rivals else ""
@@ -68,18 +74,14 @@ def _outcome(backtest: BacktestResult) -> str:
 def headline(solution: Solution, data: MarketData, resamples: Resamples | None, period: Period) -> Block:
     basis = f"{period.unit}, {'in-sample estimate' if data.given is None else 'on the given figures'}"
     spread = "" if resamples is None else f"90% range: {return_range(resamples, period)}"
-    certificate = solution.certificate
-    claim = f"on these estimates, gap {text.small(certificate.gap)}" if solution.tradable else "do not trade on this"
+    status, free = solution.certificate.status, f"at a risk-free rate of {period.rate(data.risk_free)}"
+    claim = _CLAIMS.get(status, "") if solution.tradable else "do not trade on this"
     return Tiles(
         [
             Tile("Expected return", period.rate(solution.expected_return), basis, spread),
             Tile("Volatility", period.rate(solution.volatility), basis),
-            Tile("Sharpe ratio", text.number(solution.sharpe), f"at a risk-free rate of {period.rate(data.risk_free)}"),
-            Tile(
-                "Certificate",
-                certificate.status.replace("-", " ").capitalize(),
-                "no claim to be optimal" if certificate.status == "heuristic" else claim,
-            ),
+            Tile("Sharpe ratio", text.number(solution.sharpe), free if period.annual else f"{period.unit}, {free}"),
+            Tile("Certificate", status.replace("-", " ").capitalize(), claim),
         ]
     )
 
@@ -92,13 +94,16 @@ def overview(
         _estimates_table(solution, mandate, period),
         mandate_facts(mandate.constraints, solution.exposures),
     ]
-    blocks: list[Block] = [Columns([_what_to_hold(solution, data, palette)], beside)]
-    if backtest is not None:
-        rivals = {name: run for name, run in backtest.beside.items() if name in (EQUAL_WEIGHT, BENCHMARK)}
-        backtest = replace(backtest, beside=rivals)
-        growth = growth_chart(backtest, data.currency, name="summary-growth", height=160)
-        blocks.append(Columns([growth], [_results_table(backtest, data.benchmark_name)]))
-    return blocks
+    held = _what_to_hold(solution, data, palette)
+    if backtest is None:
+        return [Columns([held], beside)]
+    rivals = {name: run for name, run in backtest.beside.items() if name in (EQUAL_WEIGHT, BENCHMARK)}
+    backtest = replace(backtest, beside=rivals)
+    results = _results_table(backtest, data.benchmark_name)
+    if len(held.rows) > SHORT_LIST:
+        return [Columns([held], [*beside, results])]
+    growth = growth_chart(backtest, data.currency, name="summary-growth", height=160)
+    return [Columns([held], beside), Columns([growth], [results])]
 
 
 def _what_to_hold(solution: Solution, data: MarketData, palette: Palette) -> Table:
@@ -123,7 +128,7 @@ def _what_to_hold(solution: Solution, data: MarketData, palette: Palette) -> Tab
     if (listed < 0).any():
         notes.append("A hollow bar is a short position.")
     if turnover := solution.turnover:
-        notes.append(f"To get here from the current holdings takes a turnover of {text.percent(turnover, 1)}.")
+        notes.append(f"Moving here from the current holdings takes a turnover of {text.percent(turnover, 1)}.")
     title = "What to hold" if data.given is not None else f"What to hold, as of {text.day(data.days[-1].item())}"
     return Table(title, [Column("Asset", False), Column("Weight", stretch=True)], rows, " ".join(notes))
 
@@ -141,13 +146,7 @@ def _estimates_table(solution: Solution, mandate: Mandate, period: Period) -> Ta
         [Cell("Volatility"), *(period.cell(each.volatility) for each in shown.values())],
         [Cell("Sharpe ratio"), *(text.number_cell(each.sharpe) for each in shown.values())],
     ]
-    source = "the given mean and covariance"
-    if moments.scenarios is not None and data.given is None:
-        used = len(moments.scenarios)
-        source = (
-            text.count(used, f"{data.frequency or ''} return".strip()) + f" since {text.day(data.days[-used].item())}"
-        )
-    note = f"From {source}. They favour the portfolio that was fitted to them."
+    note = f"From {source(moments, data)}. They flatter a portfolio that was fitted to them."
     return Table(IN_SAMPLE, [Column("", False, True), *map(Column, shown)], rows, note, sortable=False)
 
 

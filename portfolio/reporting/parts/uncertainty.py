@@ -18,7 +18,9 @@ from portfolio.reporting.resampling import Resamples
 from portfolio.reporting.text import Period
 
 TITLE = "How sure this is"
-MOST_CHARTED = 16
+MOST_CHARTED = 20
+# Of the assets that are not chosen, the table lists so many: those that the resamples hold most often.
+MOST_RUNNERS_UP = 20
 
 
 def return_range(resamples: Resamples, period: Period) -> str:
@@ -35,11 +37,11 @@ def uncertainty_section(
     volatility, band = resamples.band()
     place = chosen.volatility, chosen.expected_return
     draw = partial(draw_band, frontier=curve(frontier), volatility=volatility, band=band, chosen=place, period=period)
-    note = "At each volatility, among the resamples that can get that low. It starts where half of them can."
+    note = "The best return at each volatility, in the resamples that can get that low. At least half of them can."
     left = Chart("frontier-band", "The frontier on resampled history", draw, note, height=height)
     percentiles = shown[[5, 25, 50, 75, 95]].to_numpy().T
     draw = partial(draw_ranges, chosen=shown["chosen"], ranges=percentiles, palette=palette)
-    note = f"The {len(shown)} largest of the {len(ranges):,} in the table." if len(ranges) > len(shown) else ""
+    note = f"The first {len(shown)} assets of the table." if len(ranges) > len(shown) else ""
     right = Chart("weight-ranges", "The range of each weight", draw, note, height=height)
     blocks: list[Block] = [
         Paragraph(_reading(resamples, period)),
@@ -62,25 +64,28 @@ def weight_ranges(resamples: Resamples, chosen: Solution) -> pd.DataFrame:
 def _reading(resamples: Resamples, period: Period) -> str:
     solved, optimism = len(resamples.weights), float(resamples.optimism.mean())
     lines = [
-        f"The history behind the estimates was resampled {resamples.drawn:,} times (seed {resamples.seed}), and each "
-        f"time estimated and solved again. In 90% of the resamples, the chosen portfolio's expected return runs from "
+        f"To see how much is down to chance, the past returns were drawn again at random {resamples.drawn:,} times "
+        f"(seed {resamples.seed}), and the portfolio was chosen afresh from each such resample. In 90% of "
+        "the resamples, the chosen portfolio's expected return runs from "
         f"{return_range(resamples, period)} {period.unit}."
     ]
     if optimism > 2 * resamples.optimism.std() / np.sqrt(solved):
         lines.append(
             "An optimiser favours assets that were lucky, which lifts the band: on average, a resample's portfolio "
-            f"promised {text.number(100 * optimism, 1)} points more than it offers on the real history. The expected "
-            "return in this report is likely to be too high for the same reason."
+            f"promised {text.number(100 * optimism, 1)} percentage points more than it offers on the real history. "
+            "The expected return in this report is likely to be too high for the same reason."
         )
     if solved < resamples.drawn:
         lines.append(
             f"On {text.count(resamples.drawn - solved, 'resample')} the strategy found no portfolio; "
             f"the ranges of the weights come from the other {solved:,}."
         )
-    return " ".join([*lines, "The ranges show sampling error only, and not a future that differs from the past."])
+    return " ".join([*lines, "The ranges allow for chance in the past, and not for a future unlike it."])
 
 
 def _ranges_tables(ranges: pd.DataFrame, assets: int, palette: Palette) -> list[Block]:
+    listed = int((ranges["chosen"] != 0).sum()) + MOST_RUNNERS_UP
+    ranges, unlisted = ranges.iloc[:listed], ranges.iloc[listed:]
     rows = [
         [
             Cell(str(asset), swatch=palette[asset]),
@@ -89,9 +94,14 @@ def _ranges_tables(ranges: pd.DataFrame, assets: int, palette: Palette) -> list[
         ]
         for asset, row in ranges.to_dict("index").items()
     ]
-    titles = ("Chosen weight", "5th percentile", "Median", "95th percentile", "Resamples that hold it")
+    titles = ("Chosen weight", "5th percentile", "Median", "95th percentile", "How often held")
     rest = assets - len(rows)
     note = f"Not listed, with a weight of zero from the 5th to the 95th percentile: {text.count(rest, 'asset')}."
+    if len(unlisted):
+        note = (
+            f"Not listed: {text.count(rest, 'other asset')}. None is chosen, and none is held in more than "
+            f"{text.percent(max(unlisted['held'].max(), 0.05), 0)} of the resamples."
+        )
     return [
         Table("Weights across the resamples", [Column("Asset", False), *map(Column, titles)], rows, note * bool(rest))
     ]

@@ -189,25 +189,31 @@
   }
 }))
 
-#let whole-report = for (number, section) in report.sections.enumerate() {
-  let body = {
-    if number == 0 { masthead }
-    if section.title != "" {
-      block(above: 24pt, below: 10pt, sticky: true, stroke: (bottom: 0.6pt + rule), inset: (bottom: 6pt), grid(
-        columns: (1fr, auto), align: bottom,
-        heading(section.title), text(8.5pt, muted, weight: 600, section.basis),
-      ))
-    }
-    blocks(section.blocks)
+#let section(it) = {
+  if it.title != "" {
+    block(above: 24pt, below: 10pt, sticky: true, stroke: (bottom: 0.6pt + rule), inset: (bottom: 6pt), grid(
+      columns: (1fr, auto), align: bottom,
+      heading(it.title), text(8.5pt, muted, weight: 600, it.basis),
+    ))
   }
-  if section.fit == "page" { on-one-page(body) } else if section.fit == "together" {
-    block(above: 24pt, whole-unless(440pt, body))
-  } else { body }
+  blocks(it.blocks)
+}
+
+// The closing sections share a page unless they are long, so that none is left alone on the last.
+#let whole-report = {
+  let closing = ()
+  for (number, it) in report.sections.enumerate() {
+    let body = if number == 0 { masthead } + section(it)
+    if it.fit == "page" { on-one-page(body) } else if it.fit == "flow" { body } else {
+      closing.push(block(above: 24pt, whole-unless(440pt, body)))
+    }
+  }
+  if closing.len() > 0 { block(above: 24pt, whole-unless(620pt, closing.join())) }
 }
 
 // A short document that would only just need a second page does without.
 #context {
-  let short = report.sections.len() <= 4 and report.sections.all(section => section.fit != "page")
+  let short = report.sections.len() <= 5 and report.sections.all(it => it.fit != "page")
   let (width, height) = (page.width - 2 * margin.x, page.height - margin.top - margin.bottom)
   if short and measure(whole-report, width: width).height < 1.18 * height { on-one-page(whole-report) } else { whole-report }
 }
