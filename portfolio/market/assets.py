@@ -25,7 +25,8 @@ def read_assets(path: str, labels: Sequence[str], source: DataSource) -> tuple[p
     column = _label_column(table, labels)
     if table.header[column] in labels and table.header[column] not in table.texts(column):
         raise InputError(f"{path} starts with the asset {table.header[column]}; add headings above it: asset,sector")
-    table = asset_rows(table, column, labels)
+    # An asset whose name is missing is warned of below, with all those that have no row.
+    table = asset_rows(table.select(list(map(bool, table.texts(column)))), column, labels)
     names = respell(table.texts(column), labels)
     if not set(names) & set(labels):
         raise InputError(
@@ -40,7 +41,7 @@ def read_assets(path: str, labels: Sequence[str], source: DataSource) -> tuple[p
                 raise InputError(f"{path}: column {other + 1} needs a heading of its own; name it")
             content[heading] = _values(table, other, warnings)
     frame = pd.DataFrame(content, pd.Index(names, name="asset"))
-    return _without_repeats(frame, table), warnings + undescribed(frame, labels, path)
+    return _without_repeats(frame, table, labels), warnings + undescribed(frame, labels, path)
 
 
 def undescribed(frame: pd.DataFrame, labels: Sequence[str], name: str) -> list[str]:
@@ -106,12 +107,13 @@ def _label_key(text: str) -> str:
     return unicodedata.normalize("NFKC", text).casefold().rstrip(".")
 
 
-def _without_repeats(frame: pd.DataFrame, table: Table) -> pd.DataFrame:
+def _without_repeats(frame: pd.DataFrame, table: Table, labels: Sequence[str]) -> pd.DataFrame:
+    """Rows that are about none of the assets, such as subtotals and cash, may disagree."""
     repeated = frame.index.duplicated()
-    if (
-        repeated.any()
-        and (clashes := repeated & ~frame.reset_index(allow_duplicates=True).duplicated().to_numpy()).any()
-    ):
+    if not repeated.any():
+        return frame
+    clashes = repeated & frame.index.isin(labels) & ~frame.reset_index(allow_duplicates=True).duplicated().to_numpy()
+    if clashes.any():
         row = int(clashes.argmax())
         raise InputError(f"{table.where(row)}: {frame.index[row]} is described twice, differently; keep one row")
-    return frame[~repeated] if repeated.any() else frame
+    return frame[~repeated]

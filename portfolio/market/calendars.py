@@ -29,7 +29,10 @@ def on_one_calendar(panel: Panel, periods_per_year: float | None) -> Panel:
     for every in ("monthly", "weekly"):
         if _is_dated_apart(panel.days, ~unknown, every):
             period = every.removesuffix("ly")
-            return resample(panel, every).warn(f"the assets are dated differently; each {period}'s rows are joined")
+            return resample(panel, every).warn(
+                f"the assets are dated differently, so each {period}'s rows are joined; "
+                f"check that no file dates a {period} by the end of the one before"
+            )
     is_daily = np.mean(np.diff(panel.days).astype(np.int64) == 1) > 0.6
     return _without_weekends(panel, ~unknown) if is_daily and (periods_per_year or 0) < 300 else panel
 
@@ -39,6 +42,8 @@ def _is_dated_apart(days: np.ndarray, known: np.ndarray, every: str) -> bool:
     starts, ends = _periods(days, every)
     if not 3 <= len(starts) < len(days) or (days[ends] - days[starts]).astype(np.int64).max() > 4:
         return False
+    if every == "weekly" and np.median(np.diff(days[ends]).astype(np.int64)) > 20:
+        return False  # the end of one month and the start of the next, which may stand for its end
     return bool(np.add.reduceat(known, starts, dtype=np.int8).max() == 1)
 
 

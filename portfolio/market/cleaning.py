@@ -143,7 +143,13 @@ def compound(panel: Panel) -> tuple[np.ndarray, np.ndarray]:
     np.maximum(1 + panel.values, LEAST_GROWTH, out=prices[1:])
     unknown = np.isnan(prices)
     prices[unknown] = 1
-    np.cumprod(prices, axis=0, out=prices)
+    with np.errstate(over="ignore"):
+        np.cumprod(prices, axis=0, out=prices)
+    if np.isinf(prices[-1]).any():
+        raise InputError(
+            f"{panel.name}: the returns of {panel.labels[np.isinf(prices[-1]).argmax()]} compound past any number; "
+            "write a gain of 1% as 0.01, or set data.percent = true"
+        )
     unknown[0] = unknown[1]
     prices[unknown] = np.nan
     return np.insert(panel.days, 0, _day_before(panel.days)), prices

@@ -55,7 +55,9 @@ def recognise(days: np.ndarray) -> Frequency | None:
     odd = (steps > frequency.longest) | (steps < frequency.shortest)
     longest_odd_run = np.diff(np.flatnonzero(np.concatenate(([True], ~odd, [True])))).max() - 1
     fits = len(steps) < 12 or 0.65 < _rows_per_year(steps, frequency) / frequency.periods_per_year < 1.35
-    return frequency if fits and longest_odd_run < 6 and odd.mean() <= 0.5 else None
+    # Months dated at their end in one file and at their start in another make pairs of days.
+    in_pairs = len(steps) >= 12 and np.mean(steps > frequency.hole) > 0.3
+    return frequency if fits and longest_odd_run < 6 and odd.mean() <= 0.5 and not in_pairs else None
 
 
 def _changes_its_week(days: np.ndarray) -> bool:
@@ -92,8 +94,11 @@ def _oddities(days: np.ndarray, frequency: Frequency, periods_per_year: float | 
         yield f"has no rows between {stretches}; the move across counts as one period"
     if steps[-1] < frequency.shortest:
         yield f"ends with a part of a period, {days[-2]} to {days[-1]}, which counts as a whole one (see data.end)"
-    if frequency is DAILY and np.count_nonzero(weekdays(days) == 6) > 2 and 4 not in weekdays(days):
-        yield "has Sundays but no Fridays; unless its exchange keeps that week, a time zone has moved the dates"
+    monday, _, wednesday, _, friday, saturday, sunday = np.bincount(weekdays(days), minlength=7)
+    moves = {"Sundays in place of Fridays": (sunday, friday), "Saturdays in place of Mondays": (saturday, monday)}
+    for moved, (extra, lacking) in moves.items():
+        if frequency is DAILY and extra > 2 + wednesday / 10 and extra + lacking <= 1.1 * wednesday + 1:
+            yield f"has {moved}; unless its exchange keeps that week, a time zone has moved the dates"
     if periods_per_year and not 0.65 < periods_per_year / frequency.periods_per_year < 1.5:
         yield f"is {frequency.name}, but data.periods_per_year is {periods_per_year:g}"
     lately = _rows_per_year(steps[-250:], frequency)

@@ -1,5 +1,6 @@
 """A mean and a covariance read from files."""
 
+import re
 from collections.abc import Collection, Sequence
 
 import numpy as np
@@ -10,8 +11,9 @@ import pyarrow.compute as pc
 from portfolio.errors import InputError, suggest
 from portfolio.market.assets import asset_rows, respell
 from portfolio.market.data import GivenMoments
-from portfolio.market.layouts.headings import TICKER, is_unit
+from portfolio.market.layouts.headings import TICKER, is_unit, speaks_of_percent
 from portfolio.market.panel import listing
+from portfolio.market.plausible import check_signs_agree
 from portfolio.market.reading.limits import check_assets
 from portfolio.market.reading.numbers import is_missing, is_number
 from portfolio.market.reading.sheet import key
@@ -19,6 +21,7 @@ from portfolio.market.reading.table import Table, filled_rows, read_sheets
 from portfolio.market.source import DataSource
 
 MEAN = ("mean", "means", "expected return", "expected returns", "mean return", "exp return", "mu", "return")
+_NO_MEAN = re.compile("volatility|variance|std|standarddev|weight$|weights$|price$|close$")
 # Digits as coarse as this share of a variance were typed, not rounded, and excuse nothing more.
 MOST_ROUNDING = 0.01
 
@@ -210,7 +213,7 @@ def _read_mean(path: str, labels: list[str], source: DataSource) -> tuple[pd.Ser
             if place in across or (heading and is_number(table.cell(0, place)))
         ]
         names, numbers = [table.header[column] for column in columns], table.matrix(columns)
-        places = [table.where(0, column) for column in columns]
+        places, heading = [table.where(0, column) for column in columns], table.cell(0, 0) * (0 not in columns)
     else:
         hits = [len(wanted & set(map(key, table.texts(column)))) for column in range(min(len(table.header), 30))]
         label_column = hits.index(max(hits))
@@ -219,13 +222,21 @@ def _read_mean(path: str, labels: list[str], source: DataSource) -> tuple[pd.Ser
         table = asset_rows(table, label_column, labels)
         column = _mean_column(table, label_column)
         names, numbers = table.texts(label_column), table.matrix([column])
-        places = [table.where(row, column) for row in range(len(table))]
+        places, heading = [table.where(row, column) for row in range(len(table))], table.header[column]
     values = numbers.values.ravel()
     if np.isnan(values).any():
         raise InputError(f"{places[np.isnan(values).argmax()]}: the mean is missing (empty or NaN); fill it in")
+    warnings = list(table.warnings)
+    if numbers.units is not None:
+        check_signs_agree(values[:, None], numbers.units.reshape(-1, 1) == "%", lambda row, _: places[row], "add it")
+    elif speaks_of_percent(heading):
+        warnings.append(
+            f"{path}: the heading {heading!r} speaks of percent, but the numbers are used as given; "
+            "write 5% as 0.05 or with its % sign"
+        )
     names = respell(names, labels)
     _check_unique(names, path)
-    return pd.Series(values, pd.Index(names, name="asset"), name="mean"), table.warnings
+    return pd.Series(values, pd.Index(names, name="asset"), name="mean"), warnings
 
 
 def _mean_column(table: Table, label_column: int) -> int:
@@ -238,6 +249,8 @@ def _mean_column(table: Table, label_column: int) -> int:
         raise InputError(f"{table.name} needs two columns, the assets' names and their means; add the missing one")
     if len(numeric) > 1:
         raise InputError(f"{table.name} has {len(numeric)} columns of numbers; head the right one 'mean'")
+    if _NO_MEAN.match(key(table.header[numeric[0]])):
+        raise InputError(f"{table.name} has {table.header[numeric[0]]!r} but no means; add a column headed 'mean'")
     return numeric[0]
 
 

@@ -1,6 +1,7 @@
 """From the `[data]` settings to market data."""
 
 import os
+import re
 from dataclasses import replace
 from datetime import date
 
@@ -17,6 +18,7 @@ from portfolio.market.plausible import ReturnsAsPricesError
 from portfolio.market.source import DataSource, as_date, names_a_file
 
 NEED_DATES = ("start", "end", "resample", "benchmark", "repair", "discard", "percent")
+_USUAL_SYMBOL = re.compile(r"[A-Z]{1,5}|[a-z]{1,5}|\^[\w.-]+|\w+[-.=][\w.-]+", re.ASCII)
 
 
 def load(
@@ -128,6 +130,8 @@ def _benchmark_file(path: str, kind: Kind, source: DataSource) -> Panel:
 
 
 def _benchmark_ticker(name: str, panel: Panel, source: DataSource, progress: Progress | None, refresh: bool) -> Panel:
+    from portfolio.market.yahoo.cache import Cache
+    from portfolio.market.yahoo.fetch import NoPricesError
     from portfolio.market.yahoo.panel import from_yahoo
 
     if not len(panel.days):
@@ -135,8 +139,18 @@ def _benchmark_ticker(name: str, panel: Panel, source: DataSource, progress: Pro
     currency = source.currency or (min(panel.currencies, default=None) if source.tickers else None)
     first = (panel.days[0] - (370 if panel.kind == "returns" else 7)).item()
     settings = replace_settings(source, currency=currency, start=source.start if source.tickers else first, exclude=())
+    neither, hint = f"data.benchmark {name!r} is no file or column", suggest(name, panel.labels)
+    if hint and not source.tickers and not _USUAL_SYMBOL.fullmatch(name):
+        raise InputError(neither + hint)
     try:
-        return from_yahoo((name,), settings, progress, refresh)
-    except (InputError, DataUnavailableError) as error:
-        hint = suggest(name, panel.labels)
-        raise type(error)(f"data.benchmark {name!r} is no file or column{hint or '.'} As a ticker: {error}") from error
+        benchmark = from_yahoo((name,), settings, progress, refresh)
+    except InputError as error:
+        raise InputError(f"{neither}{hint or '.'} As a ticker: {error}") from error
+    except DataUnavailableError as error:
+        if source.tickers:
+            raise type(error)(f"data.benchmark: {error}") from error
+        # A name that Yahoo has never answered for, and that is close to a column's, is a slip more likely than not.
+        slip = isinstance(error, NoPricesError) or (hint and Cache(source.cache).read(name.upper()) is None)
+        kind = InputError if slip else DataUnavailableError
+        raise kind(f"{neither}{hint or '.'} As a ticker: {error}") from error
+    return benchmark.warn(f"{neither}, so it is taken from Yahoo{hint}") if hint and not source.tickers else benchmark

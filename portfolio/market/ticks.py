@@ -21,6 +21,8 @@ LEFT_OF_SPIKE = 0.25
 SPLIT_TIMES_USUAL = 8
 SPIKE_TIMES_USUAL = 10
 JUMP = np.log(4)
+# A split of two for one on a lively day is no round ratio.
+LEAST_JUMP = np.log(1.8)
 NEIGHBOURS = 20
 SPIKE_ROWS = 3
 FLAT_ROWS = 10
@@ -67,7 +69,7 @@ _REMEDY = {
     "units": 'data.repair = ["units"] undoes it',
     "split": 'if so, use adjusted prices or data.repair = ["splits"]',
     "spike": "if it is wrong, list it in data.discard",
-    "jump": "check it",
+    "jump": "check it for a split or a wrong price",
     "flat": "a stale price understates risk",
 }
 
@@ -137,9 +139,9 @@ def _odd_moves(moves: np.ndarray, asset: str, days: np.ndarray, market: _Market)
         kind, until = _rescaling(moves[step], usual), None
         if kind != "units" and (back := _reverts_at(moves, step, usual)) is not None:
             kind, until, explained = "spike", days[back].item(), back
-        elif kind is None and abs(moves[step]) >= JUMP:
+        elif kind is None and abs(moves[step]) >= min(max(LEAST_JUMP, SPLIT_TIMES_USUAL * usual), JUMP):
             kind = "jump"
-        if kind in ("units", "jump") or (kind and market.is_calm(step, moves[step])):
+        if (kind in ("units", "jump") and abs(moves[step]) >= JUMP) or (kind and market.is_calm(step, moves[step])):
             ticks.append(BadTick(asset, days[step + 1].item(), kind, float(np.exp(moves[step])), until))
     return ticks
 

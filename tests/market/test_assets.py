@@ -18,10 +18,17 @@ def test_labels_and_numbers(described):
     assert data.warnings == ()
 
 
+def test_rows_about_no_asset_do_no_harm(described):
+    data = described("asset,sector,weight\nAAA,Tech,1\nBBB,Tech,2\n,Tech,3\n-,Cash,1\n-,Futures,0\nCCC,Oil,4\n")
+    assert list(data.assets.loc[list(PRICES), "weight"]) == [1, 2, 4]
+    assert data.warnings == ()
+
+
 @pytest.mark.parametrize(
     ("rows", "warning"),
     [
         ("AAA,Tech\nBBB,Oil\n", "no row for CCC"),
+        ("AAA,Tech\n,Tech\nCCC,Oil\n", "no row for BBB"),
         ("AAA,Tech\nBBB,\nCCC,Oil\n", "line 3, column sector has no label"),
         ("AAA,Tech\nBBB,Tech\nCCC,tech\n", "'tech' is taken as 'Tech'"),
     ],

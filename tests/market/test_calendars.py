@@ -37,8 +37,9 @@ def test_holidays_are_not_irregular(exchange):
         pd.concat([dated("B", 200), dated("D", 300, "2000-10-07")]),
         pd.concat([dated("W-SUN", labels=["X"]), dated("W-MON", labels=["Y"])], axis=1, sort=True),
         dated("3D"),
+        pd.concat([dated("BME", labels=["X"]), dated("MS", labels=["Y"])], axis=1, sort=True),
     ],
-    ids=["monthly, then daily", "five days, then seven", "weekly on two days", "every third day"],
+    ids=["monthly, then daily", "five days, then seven", "weekly on two days", "every third day", "ends and starts"],
 )
 def test_no_one_frequency_needs_a_setting(prices):
     with pytest.raises(InputError, match=r"not one frequency.*data.resample"):

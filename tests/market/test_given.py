@@ -38,6 +38,8 @@ REFUSED = {
     "DDD in mean.csv but not in covariance.csv": (MEAN.to_csv() + "DDD,0.1\n", None),
     "line 3, column mean: the mean is missing": (MEAN.to_csv().replace("-0.0125", ""), None),
     "line 2, column mean: '#DIV/0!' is not a number": (MEAN.to_csv().replace("0.05", "#DIV/0!"), None),
+    "line 2, column 2: 7 has no % sign": ("AAA,5%\nBBB,7\nCCC,11%\n", None),
+    "has 'Volatility' but no means": (MEAN.rename("Volatility").to_csv(), None),
     "needs two columns": (MEAN.to_csv(index=False), None),
     "2 columns of numbers": (pd.DataFrame({"a": MEAN, "b": MEAN}).to_csv(), None),
     "'AAA' appears twice": (MEAN.to_csv() + "AAA,0.1\n", None),
@@ -71,6 +73,7 @@ def test_refusals(given, message):
 
 def test_means_in_percent_are_noticed(given):
     assert "write 5% as 0.05" in given((100 * MEAN).to_csv()).warnings[0]
+    assert "speaks of percent" in given(MEAN.rename("Return (%)").to_csv()).warnings[0]
 
 
 def test_rounding_is_half_the_last_digit_kept(given):

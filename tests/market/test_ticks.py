@@ -29,6 +29,7 @@ def found(prices):
         # Three for two is named only on an otherwise quiet day.
         (2 / 3 * CALM["B"].iloc[99] / CALM["B"].iloc[100], None, "split"),
         (70, None, "jump"),
+        (0.5 * 0.92, None, "jump"),
     ],
 )
 def test_a_bad_tick_is_named_and_left_alone(factor, stop, kind):

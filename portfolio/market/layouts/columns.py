@@ -16,7 +16,8 @@ from portfolio.market.source import TABLE_SUFFIX
 
 _FILE_NAME_NOISE = re.compile(
     r"^(?:HistoricalData|HistoricalPrices|Download Data|MacroTrends_Data_Download)[ _-]+(?:(?:STOCK|FUND)_US_[A-Z]+_)?"
-    r"|[ _-]+(?:(?:Stock |ETF )?Price History|Historical (?:Data|Prices)|history|prices|returns|daily)(?: \(\d+\))?$"
+    r"|[ _-]+(?:(?:ETF )?(?:Stock )?Price History|Historical (?:Data|Prices)|Historische Daten|Données Historiques"
+    r"|Dati Storici|Dados Históricos|history|prices|returns|daily|daily_historical-data-[\d-]+)(?: \(\d+\))?$"
     r"| \(\d+\)$",
     re.IGNORECASE,
 )

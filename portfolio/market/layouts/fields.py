@@ -1,5 +1,8 @@
 """Tables with several fields for each asset, such as Open and Close: side by side, or in a long list."""
 
+import re
+from collections.abc import Iterable
+
 from portfolio.errors import InputError
 from portfolio.market.layouts import headings as words
 from portfolio.market.layouts.blocks import Block
@@ -8,6 +11,8 @@ from portfolio.market.layouts.headings import meaning
 from portfolio.market.panel import Kind
 from portfolio.market.reading.limits import check_assets
 from portfolio.market.reading.numbers import is_number
+
+_MAY_BE_ADJUSTED = re.compile(r"(?<!un)(?<!un-)adj|ajust|bereinigt|reinvest|tot(al)?.?return", re.IGNORECASE)
 
 
 def long_columns(
@@ -22,7 +27,8 @@ def long_columns(
             raise no_value_column(block, list(fields.values()), kind)
         picked = numeric[0], numeric[0]
     value, close = picked
-    return Columns(f"long, from {header[value]!r}", header, [""], [value], [close], ticker)
+    warnings = [] if chosen else _passed_over(block, fields.values(), [header[value]])
+    return Columns(f"long, from {header[value]!r}", header, [""], [value], [close], ticker, warnings=warnings)
 
 
 def by_field(
@@ -47,7 +53,19 @@ def by_field(
     used = " or ".join(dict.fromkeys(repr(fields[column]) for column in values))
     header = [f"{asset} {name}".strip() for asset, name in zip(assets, fields, strict=True)] if assets else fields
     shape = "one asset" if len(grouped) == 1 else "fields by asset"
-    return Columns(f"{shape}, from {used}", header, list(grouped), values, closes)
+    warnings = [] if chosen else _passed_over(block, fields, [fields[column] for column in values])
+    return Columns(f"{shape}, from {used}", header, list(grouped), values, closes, warnings=warnings)
+
+
+def _passed_over(block: Block, fields: Iterable[str], used: list[str]) -> list[str]:
+    """A plain close was taken, though a heading that is not known speaks of adjusting."""
+    if any(meaning(heading) not in words.CLOSE for heading in used):
+        return []
+    better = [name for name in fields if meaning(name) not in words.FIELDS and _MAY_BE_ADJUSTED.search(name)]
+    return [
+        f"{block.sheet.name}: took {used[0]!r}; if {name!r} holds adjusted prices, name it in data.column"
+        for name in better[:1]
+    ]
 
 
 def _pick_fields(block: Block, fields: dict[int, str], kind: Kind, chosen: str | None) -> tuple[int, int] | None:

@@ -21,7 +21,7 @@ TICKER = _keys(
     "ticker tickers symbol symbols tic asset ric tscode code stockcode permno isin sedol cusip wkn secid securityid "
     "assetid instrument security stock fund id name company wertpapier titre simbolo variable 代码 股票代码 тикер"
 )
-ADJUSTED = _keys("adjclose totalreturnindex totreturnindexgrossdvds")
+ADJUSTED = _keys("adjclose totalreturnindex totreturnindexgrossdvds totreturnindexnetdvds splitadjclose")
 CLOSE = _keys(
     "close closelast closeprice closingprice closing pxlast last lastprice price prices prc prccd dlyprc nav "
     "navpershare netassetvalue shareprice unitprice marketprice settle value schluss schlusskurs kurs zuletzt cloture "
@@ -58,6 +58,7 @@ _UNIT = re.compile(rf"[(\[].*[)\]]|(?:in )?(?:{CURRENCY}|%|-|percent|pence|units
 _DECORATION = re.compile(rf"^\d\. |\s*[(\[].*[)\]]$| (?:in )?(?:{CURRENCY_CODES})$")
 _TOOLTIP = re.compile(r"(?<=Close) ?(?:Adjusted c|C)lose price adjusted for .*")  # pasted from Yahoo's pages
 _ADJUSTMENT = re.compile(r"(?:adj(?:usted)?|ajust(?:ee?|ado)|bereinigt(?:er)?|rettificat[ao]|調整後|[前后]?复权)")
+_ADJUSTED_FOR = re.compile("splits?|div(?:idends?)?|distributions?|and|for")
 _ABOUT_A_PRICE = re.compile("change|volume|outstanding")
 
 
@@ -65,19 +66,24 @@ _ABOUT_A_PRICE = re.compile("change|volume|outstanding")
 def meaning(heading: str) -> str:
     """A heading's key, less the numbering of `4. close` and the unit of `Close (USD)`.
 
-    Every way of saying that a price is adjusted gives `adjclose`.
+    Every way of saying that a price is adjusted gives `adjclose`, or `splitadjclose` if only for splits.
     """
     heading = _TOOLTIP.sub("", heading)
     plain = key(_DECORATION.sub("", heading)) or key(heading)
     for spelling in (plain, key(heading)):
         rest, marks = _ADJUSTMENT.subn("", spelling)
-        if marks and (rest in CLOSE or spelling == "adjusted"):
-            return "adjclose"
+        if marks and (_ADJUSTED_FOR.sub("", rest) in CLOSE or rest in CLOSE or spelling == "adjusted"):
+            return "splitadjclose" if "split" in rest and not re.search("div|distribution", rest) else "adjclose"
     return plain
 
 
 def is_unit(cell: str) -> bool:
     return _UNIT.fullmatch(cell) is not None
+
+
+def speaks_of_percent(heading: str) -> bool:
+    """`Return (%)` does, the fund `Top 10%` does not."""
+    return re.search(r"(?<!\d)(?<!\d )%|percent(?!ile)|prozent", heading, re.IGNORECASE) is not None
 
 
 def may_be_ticker(heading: str) -> bool:
@@ -99,6 +105,12 @@ def are_fields(headings: list[str], chosen: str | None = None) -> bool:
     return len(known) * 2 > len(keys) or (len(keys) <= 30 and len(set(known) - {"low", "open"}) >= 3)
 
 
+def unnumbered(row: list[str]) -> list[str]:
+    """pandas tells repeated fields apart as `Close`, `Close.1`, `Close.2`."""
+    fields = {cell for cell in row if meaning(cell) in FIELDS and not may_be_ticker(cell)}
+    return [stem if (stem := re.sub(r"\.\d+$", "", cell)) in fields else cell for cell in row] if fields else row
+
+
 def may_be_fields(headings: list[str]) -> bool:
     """Whether headings that are not clearly fields are not clearly assets either."""
     if len(headings) > 30:
@@ -110,9 +122,13 @@ def may_be_fields(headings: list[str]) -> bool:
 
 
 def split_heading(heading: str) -> tuple[str, str] | None:
-    """The asset and the field of `AAA Close`, `Adj Close_AAA`, `AAA.Adjusted` or `('Close', 'AAA')`."""
+    """The asset and the field of `AAA Close`, `Adj Close_AAA`, `AAA.Adjusted`, `Close (AAA)` and the like."""
     if pair := re.fullmatch(r"\('(.*)', '(.*)'\)", heading):
         cuts = [(pair[1], pair[2])]
+    elif (pair := re.fullmatch(r"(.+?) ?\((.+)\)", heading)) and meaning(pair[1]) in FIELDS:
+        cuts = [] if is_unit(pair[2]) else [(pair[1], pair[2])]
+    elif meaning(heading) in FIELDS:
+        cuts = []
     else:
         cuts = [(heading[: mark.start()], heading[mark.end() :]) for mark in re.finditer("[ _.:|/-]+", heading)]
     options = [

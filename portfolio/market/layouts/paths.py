@@ -13,38 +13,53 @@ from msgspec.structs import replace as replace_settings
 from portfolio.errors import InputError
 from portfolio.market.layouts.blocks import TOP_ROWS, Block, find_tables
 from portfolio.market.layouts.columns import asset_in_file_name
-from portfolio.market.layouts.headings import DATE, meaning
+from portfolio.market.layouts.folders import files_at
+from portfolio.market.layouts.headings import ADJUSTED, CLOSE, DATE, RETURN, meaning
 from portfolio.market.layouts.recognise import assign_columns
 from portfolio.market.layouts.values import read_block
 from portfolio.market.panel import Kind, Panel, Progress, listing, merge
 from portfolio.market.reading.dates import read_date
-from portfolio.market.reading.limits import MAX_ASSETS, check_cells, check_size
-from portfolio.market.reading.sheet import Sheet, key
-from portfolio.market.reading.table import read_sheets
-from portfolio.market.source import TABLE_SUFFIX, DataSource
+from portfolio.market.reading.limits import MAX_ASSETS, LimitError, check_cells, check_size
+from portfolio.market.reading.numbers import is_number
+from portfolio.market.reading.sheet import Sheet, distinct, key
+from portfolio.market.reading.table import read_sheets, read_top
+from portfolio.market.source import DataSource
 
 _FRENCH = re.compile(r"CRSP database|Kenneth R\. French|Bloomberg database|Missing data are indicated by -99\.99")
-_NOT_DATA = re.compile(r"[._]|~\$|(readme|license|licence|notes?)\.", re.IGNORECASE)
+
+
+class NoRowsError(InputError):
+    """A file of headings alone, which a failed download leaves."""
 
 
 def read_paths(paths: str | Sequence[str], kind: Kind, source: DataSource, progress: Progress | None = None) -> Panel:
     named = [paths] if isinstance(paths, str) else list(paths)
     name = listing(named, 3)
-    files = [file for path in named for file in _files_at(path, source)]
+    found = [files_at(path, source) for path in named]
+    files, notes = [file for own, _ in found for file in own], [note for _, own in found for note in own]
     if len(files) > MAX_ASSETS + 1:
         raise InputError(f"{name} holds {len(files):,} files, past the limit of {MAX_ASSETS:,} assets; keep fewer")
     check_size(sum(os.path.getsize(file) for file in files if os.path.isfile(file)), name)
-    panels, cells = [], 0
+    panels, filled, empty, cells = [], [], [], 0
     for done, file in enumerate(files, 1):
-        panels.append(read_file(file, kind, source))
+        try:
+            panels.append(read_file(file, kind, source))
+        except NoRowsError:
+            empty.append(file)
+            if len(empty) == len(files):
+                raise
+            continue
+        filled.append(file)
         cells += panels[-1].values.size
         check_cells(cells, name)
         if progress and len(files) > 1:
             progress(done, len(files), Path(file).name)
     if len({panel.kind for panel in panels}) > 1:
         raise InputError(f"{name} holds both prices and returns; keep one kind")
-    panel = merge(_told_apart(panels, files), name)
-    return panel if len(files) == 1 else replace(panel, layout=f"{len(files)} files: {panel.layout}")
+    if empty:
+        notes.append(f"left out for having headings but no {kind}: {listing(empty, 100)}")
+    panel = merge(_told_apart(panels, filled), name).warn(*notes)
+    return panel if len(filled) == 1 else replace(panel, layout=f"{len(filled)} files: {panel.layout}")
 
 
 def _told_apart(panels: list[Panel], files: list[str]) -> list[Panel]:
@@ -59,22 +74,8 @@ def _told_apart(panels: list[Panel], files: list[str]) -> list[Panel]:
     return [replace(panel, labels=(name,), layout="one asset") for panel, name in zip(panels, names, strict=True)]
 
 
-def _files_at(path: str, source: DataSource) -> list[str]:
-    folder = Path(path).expanduser()
-    if not folder.is_dir():
-        return [path]
-    others = {Path(other).resolve() for other in (source.assets, source.benchmark) if other}
-    files = [
-        str(file)
-        for file in sorted(folder.glob("*"), key=lambda file: file.name)
-        if TABLE_SUFFIX.search(file.name) and not _NOT_DATA.match(file.name) and file.resolve() not in others
-    ]
-    if not files:
-        raise InputError(f"the folder {path} holds no CSV, Excel or Parquet file; check the path")
-    return files
-
-
 def read_file(file: str, kind: Kind, source: DataSource) -> Panel:
+    _check_top_within_limits(file, kind, source)
     sheets = read_sheets(file, source.encoding)
     tables = [table for sheet in _chosen_sheets(sheets, source.table) for table in find_tables(sheet)]
     if not tables:
@@ -84,7 +85,7 @@ def read_file(file: str, kind: Kind, source: DataSource) -> Panel:
     ):
         panel = merge([read_block(table[0], file, kind, source) for table in tables], file)
         return replace(panel, layout=f"{len(tables)} tables: {panel.layout}")
-    place = _choose_table(tables, source.table, file)
+    place = _usual_table(tables, kind) if source.table is None else _choose_table(tables, source.table, file)
     blocks, title = tables[place], _title(tables[place])
     notes = []
     if _is_from_french(blocks[0].sheet):
@@ -101,7 +102,26 @@ def read_file(file: str, kind: Kind, source: DataSource) -> Panel:
     return panel.warn(*notes)
 
 
+def _check_top_within_limits(file: str, kind: Kind, source: DataSource) -> None:
+    """Too many assets show in the first rows, so the rest need not be read."""
+    try:
+        top = read_top(file, source.encoding)
+        if top is not None and max(top.width, len(top)) > MAX_ASSETS:
+            for block in (table[0] for table in find_tables(top)[:1]):
+                ticker = assign_columns(block, file, kind, source.column).ticker
+                if ticker is not None and len(set(distinct(block.sheet.column(ticker, block.rows))[0])) > MAX_ASSETS:
+                    raise LimitError(f"{file} has more than the limit of {MAX_ASSETS:,} assets; keep fewer")
+    except LimitError:
+        raise
+    except InputError:
+        pass  # Any other fault is judged on the whole file.
+
+
 def _no_dates(sheets: list[Sheet], file: str) -> InputError:
+    top = [row for sheet in sheets for row in map(sheet.row, range(min(len(sheet), TOP_ROWS))) if any(row)]
+    headed = any(meaning(row[0]) in DATE for row in top[-1:])
+    if headed and len(top) <= 3 and not any(is_number(cell) for cell in top[-1]):
+        return NoRowsError(f"{file} has headings but no rows of dates with numbers; export it again")
     for sheet in sheets:
         top = [sheet.row(row) for row in range(min(len(sheet), TOP_ROWS))]
         for row, cells in enumerate(top):
@@ -129,9 +149,15 @@ def _menu(tables: list[list[Block]]) -> str:
     return listing([f"{place} {_title(table)!r}" for place, table in enumerate(tables, 1)], 12)
 
 
-def _choose_table(tables: list[list[Block]], choice: int | str | None, file: str) -> int:
-    if choice is None:
-        return 0
+def _usual_table(tables: list[list[Block]], kind: Kind) -> int:
+    """The first, unless there is one for each field: Open, Close, Volume."""
+    titles = [meaning(_title(table)) for table in tables]
+    return next(
+        (titles.index(name) for name in (RETURN if kind == "returns" else ADJUSTED + CLOSE) if name in titles), 0
+    )
+
+
+def _choose_table(tables: list[list[Block]], choice: int | str, file: str) -> int:
     titles, wanted = [key(_title(table)) for table in tables], key(str(choice))
     matches = [place for place, title in enumerate(titles) if title == wanted]
     if isinstance(choice, int) or (not matches and choice.isdigit()):

@@ -17,7 +17,7 @@ from portfolio.market.panel import Kind
 def assign_columns(block: Block, file: str, kind: Kind, chosen: str | None) -> Columns:
     """`chosen` is the heading that the user picked, if any."""
     others = [column for column in range(block.sheet.width) if column != block.date_column]
-    rows = [row for row in block.headings if any(row[column] for column in others)]
+    rows = [words.unnumbered(row) for row in block.headings if any(row[column] for column in others)]
     if not rows:
         return _headless(block, file, others)
     fields = next((row for row in reversed(rows) if words.are_fields(_without_tickers(row, others), chosen)), None)
@@ -26,8 +26,8 @@ def assign_columns(block: Block, file: str, kind: Kind, chosen: str | None) -> C
     main = fields or _name_row(rows, block.date_column, others)
     if (ticker := _ticker_column(block, main, others, fields is not None)) is not None:
         columns = long_columns(block, main, ticker, others, kind, chosen)
-    elif fields:
-        columns = by_field(block, file, _asset_row(block, rows, fields, others), fields, others, kind, chosen)
+    elif fields and ((assets := _asset_row(block, rows, fields, others)) or not _name_assets(fields, others)):
+        columns = by_field(block, file, assets, fields, others, kind, chosen)
     elif pairs := split_headings(main, others, chosen):
         columns = by_field(block, file, *pairs, others, kind, chosen)
         columns.header = main
@@ -39,6 +39,13 @@ def assign_columns(block: Block, file: str, kind: Kind, chosen: str | None) -> C
         columns = wide_columns(block, main, others, kind)
     columns.currencies = _stated_currencies(block, rows, main, others)
     return columns
+
+
+def _name_assets(fields: list[str], others: list[int]) -> bool:
+    """`Close (AAA), Close (BBB)`, unlike `Close (USD)`."""
+    pairs = [words.split_heading(fields[column]) for column in others if fields[column]]
+    assets = {pair[0] for pair in pairs if pair}
+    return all(pairs) and len(assets) > 1 and len({pair[1] for pair in pairs if pair}) * len(assets) == len(pairs)
 
 
 def _spread_merged(fields: list[str], rows: list[list[str]], others: list[int]) -> None:
@@ -66,10 +73,10 @@ def _headless(block: Block, file: str, others: list[int]) -> Columns:
 def _name_row(rows: list[list[str]], date_column: int, others: list[int]) -> list[str]:
     """Of several rows of headings, the one that names assets, not their groups or units."""
 
-    def merit(row: list[str]) -> tuple[bool, int, bool, bool]:
+    def merit(row: list[str]) -> tuple[bool, int, bool, bool, bool]:
         corner, names = meaning(row[date_column]), {row[column] for column in others} - {""}
         units = corner not in words.DATE and _holds_units(row, date_column, others)
-        return not units, len(names), corner in words.TICKER[:9], corner in words.DATE
+        return not units, len(names), corner in words.TICKER[:9], corner in words.DATE, not "".join(names).isdigit()
 
     return max(reversed(rows), key=merit)
 

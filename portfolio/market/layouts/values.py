@@ -7,7 +7,7 @@ import numpy as np
 from portfolio.errors import InputError
 from portfolio.market.layouts.blocks import Block
 from portfolio.market.layouts.columns import Columns
-from portfolio.market.layouts.headings import meaning
+from portfolio.market.layouts.headings import meaning, speaks_of_percent
 from portfolio.market.layouts.recognise import assign_columns
 from portfolio.market.panel import Kind, Panel, gather
 from portfolio.market.plausible import check_not_bars, checked_prices, checked_returns
@@ -43,7 +43,7 @@ def read_block(block: Block, file: str, kind: Kind, source: DataSource) -> Panel
 
         if kind == "returns":
             if source.percent is None and numbers.units is None:
-                _check_headings_not_percent(table, chosen)
+                _check_headings_not_percent(table, chosen, block.title)
             values = checked_returns(numbers, source.percent, table.name, where)
         else:
             if columns.layout == "wide":
@@ -52,7 +52,7 @@ def read_block(block: Block, file: str, kind: Kind, source: DataSource) -> Panel
         units = set() if numbers.units is None else set(np.unique(numbers.units).tolist()) - {"", "%"}
         return _by_day(values, days, owners, labels, table, kind), units
 
-    _check_not_logarithmic(table, columns)
+    _check_not_logarithmic(table, columns, block.title if kind == "returns" else "")
     values, units = read(columns.values)
     closes = None
     if columns.closes != columns.values:
@@ -125,21 +125,19 @@ def _check_no_stray_date(days: np.ndarray, table: Table) -> None:
                 )
 
 
-def _check_headings_not_percent(table: Table, columns: list[int]) -> None:
+def _check_headings_not_percent(table: Table, columns: list[int], title: str) -> None:
     """Under such a heading a spreadsheet may hold 1.5, or 0.015 shown as 1.5%."""
-    if all(re.search(r"(?<!\d)%|percent|prozent", table.header[column], re.IGNORECASE) for column in columns):
+    if (titled := speaks_of_percent(title)) or all(speaks_of_percent(table.header[column]) for column in columns):
         raise InputError(
-            f"{table.name}: the heading {table.header[columns[0]]!r} speaks of percent; "
+            f"{table.name}: the heading {title[:80] if titled else table.header[columns[0]]!r} speaks of percent; "
             "set data.percent = true if 1.5 means 1.5%, or false if 0.015 does"
         )
 
 
-def _check_not_logarithmic(table: Table, columns: Columns) -> None:
-    for column in columns.values[:1]:
-        if re.search("(log|ln)_? ?ret", table.header[column], re.IGNORECASE):
-            raise InputError(
-                f"{table.name}: column {table.header[column]} holds log returns; give simple returns, exp(r) − 1"
-            )
+def _check_not_logarithmic(table: Table, columns: Columns, title: str) -> None:
+    for heading in (table.header[columns.values[0]], title):
+        if re.search("(log(arithmic)?|ln)[-_ ]?ret|continuously compounded", heading, re.IGNORECASE):
+            raise InputError(f"{table.name}: {heading[:80]!r} speaks of log returns; give simple returns, exp(r) − 1")
 
 
 def _tickers(table: Table, columns: Columns, days: np.ndarray) -> tuple[list[str], np.ndarray]:

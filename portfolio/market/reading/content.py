@@ -4,14 +4,20 @@ import codecs
 import importlib
 import io
 import re
+from contextlib import suppress
 from pathlib import Path
-from typing import IO
+from typing import IO, TYPE_CHECKING
 
 from portfolio.errors import InputError, suggest
 from portfolio.market.reading.limits import MAX_BYTES, check_size
+from portfolio.market.reading.packed_size import bz2_size, gzip_size, xz_size
 
-GZIP, ZIP = b"\x1f\x8b", b"PK\x03\x04"
-COMPRESSIONS = {GZIP: "gzip", b"\xfd7zXZ\x00": "lzma"} | {b"BZh%d1AY&SY" % level: "bz2" for level in range(1, 10)}
+if TYPE_CHECKING:
+    from zipfile import ZipFile
+
+ZIP = b"PK\x03\x04"
+COMPRESSIONS = {b"\x1f\x8b": ("gzip", gzip_size), b"\xfd7zXZ\x00": ("lzma", xz_size)}
+COMPRESSIONS |= {b"BZh%d1AY&SY" % level: ("bz2", bz2_size) for level in range(1, 10)}
 MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -21,6 +27,8 @@ MARKS = (
 CODE_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "cp949", "cp950", "gb18030", "cp1252"]
 CHUNK = 1 << 22
 KEPT_WHILE_COUNTING = 1 << 27
+# Prices pack about threefold. What packs this well for this long is a repetition, and will go on as it began.
+RATIO_OF_NO_TABLE, JUDGED_AFTER = 500, 1 << 26
 
 
 def read_content(path: Path) -> bytes:
@@ -45,21 +53,61 @@ def read_content(path: Path) -> bytes:
         raise InputError(f"{path} cannot be unpacked ({error}); download or export it again") from None
 
 
+def read_start(path: Path, size: int) -> bytes:
+    """The first bytes of a file, unpacked. Empty for a pipe, which can be read only once, and for a faulty file."""
+    with suppress(Exception):  # `read_content` names the fault
+        if path.is_file():
+            with path.open("rb") as file:
+                return _opened(file).read(size)
+    return b""
+
+
+def _opened(file: IO[bytes]) -> IO[bytes]:
+    start = file.read(10)
+    file.seek(0)
+    for magic, (module, _) in COMPRESSIONS.items():
+        if start.startswith(magic):
+            return importlib.import_module(module).open(file)
+    if start.startswith(ZIP):
+        import zipfile
+
+        if len(members := _members(archive := zipfile.ZipFile(file))) == 1:
+            return archive.open(members[0])
+    return file
+
+
+def _members(archive: "ZipFile") -> list[str]:
+    return [member for member in archive.namelist() if not member.endswith("/") and "__MACOSX" not in member]
+
+
 def _unpack(content: bytes, name: str) -> bytes:
-    for magic, module in COMPRESSIONS.items():
+    for magic, (module, least_size) in COMPRESSIONS.items():
         if content.startswith(magic):
-            if magic == GZIP and (declared := int.from_bytes(content[-4:], "little")) < 1032 * len(content):
-                check_size(declared, name)  # a size beyond what deflate can reach marks a cut-off file instead
-            return _read_stream(importlib.import_module(module).open(io.BytesIO(content)), name)
+            check_size(least_size(content), name)
+            return _read_stream(module, _Trickle(content), name)
     return _unzip(content, name) if content.startswith(ZIP) else content
 
 
-def _read_stream(stream: IO[bytes], name: str) -> bytes:
+class _Trickle(io.BytesIO):
+    """Gives its content in small pieces, so that its position shows how much of it has been unpacked."""
+
+    def __init__(self, content: bytes) -> None:
+        super().__init__(content)
+        self.size = len(content)
+
+    def read(self, size: int | None = -1) -> bytes:
+        piece = max(self.size // 256, 32)
+        return super().read(piece if size is None or size < 0 else min(size, piece))
+
+
+def _read_stream(module: str, packed: _Trickle, name: str) -> bytes:
     """A stream may understate its size, so a long one is measured before it is kept."""
-    chunks, size = [], 0
+    stream, chunks, size = importlib.import_module(module).open(packed), [], 0
     while chunk := stream.read(CHUNK):
         size += len(chunk)
         check_size(size, name)
+        if size > JUDGED_AFTER and (ratio := size // packed.tell()) > RATIO_OF_NO_TABLE:
+            check_size(ratio * packed.size, f"{name}, by how its start unpacks,")
         if size <= KEPT_WHILE_COUNTING:
             chunks.append(chunk)
     if size <= KEPT_WHILE_COUNTING:
@@ -74,7 +122,7 @@ def _unzip(content: bytes, name: str) -> bytes:
 
     archive = zipfile.ZipFile(io.BytesIO(content))
     check_size(sum(member.file_size for member in archive.infolist()), name)
-    members = [member for member in archive.namelist() if not member.endswith("/") and "__MACOSX" not in member]
+    members = _members(archive)
     if "[Content_Types].xml" in members or "mimetype" in members:
         return content
     if len(members) != 1:

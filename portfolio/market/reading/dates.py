@@ -68,6 +68,7 @@ _NAMED = [
     )
 ]
 _MONTH_ONLY = re.compile(r"(?P<year>\d{4})[-/Mm年](?P<month>\d\d?)月?|(?P<month2>\d\d?)[-/](?P<year2>\d{4})")
+_MONTH_WITH_DOT = re.compile(r"(1[89]\d\d|20\d\d)\.(0[1-9]|1[0-2])|(0[1-9]|1[0-2])\.(1[89]\d\d|20\d\d)")
 _QUARTER = re.compile(r"(\d{4})[- ]?Q([1-4])|Q([1-4])[- /]?(\d{4})")
 _SERIAL_ZERO = date(1899, 12, 30)
 _UTC_NAMES = ("Z", "UTC", "+00:00", "+0000", "+00", "GMT")
@@ -113,6 +114,8 @@ def _read_usual(text: str) -> Reading | None:
 
 
 def _read_digits(text: str) -> Reading | None:
+    if dotted := _MONTH_WITH_DOT.fullmatch(text):
+        return _sure(_month_end(int(dotted[1] or dotted[4]), int(dotted[2] or dotted[3])), "digits")
     whole = text.partition(".")[0]
     if len(whole) == 5:
         return _sure(_SERIAL_ZERO + timedelta(int(whole)), "digits")

@@ -12,7 +12,7 @@ from portfolio.market.reading.sheet import tidy
 
 MISSING = frozenset(
     {"", ".", "-", "--", "---", "–", "—", "na", "n/a", "n.a.", "n.a", "nan", "-nan", "nd", "n/d", "k.a.", "null"}
-    | {"none", "<na>", "\\n", "#n/a", "#n/a n/a", "#na", "#nv", "#n/d", "#n/b", "missing"}
+    | {"none", "<na>", "\\n", "#n/a", "#na", "#nv", "#n/d", "#n/b", "missing"}
 )
 CURRENCY_CODES = (
     "USD|EUR|GBP|GBX|GBp|JPY|CHF|CAD|AUD|NZD|CNY|CNH|RMB|HKD|SGD|TWD|KRW|INR|SEK|NOK|DKK|ISK|PLN|CZK|HUF|RON|RSD|"
@@ -110,7 +110,7 @@ def _parse_mixed(cells: pa.Array, decimal: str, typed: np.ndarray | None) -> Num
 def parse_number(text: str, decimal: str) -> tuple[float, str] | None:
     """The value and its unit (a currency, `%` or nothing), or None if the text is no number."""
     text = _plain_characters(text)
-    if text.casefold() in MISSING:
+    if is_missing(text):
         return np.nan, ""
     match = _DRESSED.fullmatch(text)
     if not match or not _DIGITS[decimal].fullmatch(match["digits"]):
@@ -143,7 +143,9 @@ def is_number(text: str) -> bool:
 
 
 def is_missing(text: str) -> bool:
-    return text.casefold() in MISSING
+    """Bloomberg adds a reason: `#N/A Field Not Applicable`."""
+    folded = text.casefold()
+    return folded in MISSING or folded.startswith("#n/a ")
 
 
 class DecimalEvidence(NamedTuple):

@@ -11,14 +11,16 @@ import numpy as np
 import pyarrow.compute as pc
 
 from portfolio.errors import InputError
-from portfolio.market.reading.content import ZIP, read_content
+from portfolio.market.reading.content import ZIP, read_content, read_start
 from portfolio.market.reading.delimited import read_delimited
+from portfolio.market.reading.limits import MAX_ASSETS
 from portfolio.market.reading.numbers import Numbers, decimal_evidence, is_number, parse_numbers
 from portfolio.market.reading.sheet import Positions, Sheet, distinct, key
-from portfolio.market.reading.typed import read_parquet, read_workbook
+from portfolio.market.reading.typed import read_parquet, read_parquet_top, read_workbook
 
 OLD_EXCEL, PARQUET = b"\xd0\xcf\x11\xe0", b"PAR1"
 HEADER_SEARCH_ROWS = 100
+TOP_BYTES = 1 << 21
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,6 +143,21 @@ def read_sheets(path: str | os.PathLike[str], encoding: str | None = None) -> li
     if content.startswith((ZIP, OLD_EXCEL)):
         return read_workbook(content, name)
     return [read_parquet(content, name) if content.startswith(PARQUET) else read_delimited(content, name, encoding)]
+
+
+def read_top(path: str, encoding: str | None) -> Sheet | None:
+    """The first rows of a long file, if they could name too many assets. A workbook can only be read whole."""
+    file = Path(path).expanduser()
+    start = read_start(file, TOP_BYTES)
+    if len(start) < TOP_BYTES or start.startswith((ZIP, OLD_EXCEL)):
+        return None
+    if start.startswith(PARQUET):
+        return read_parquet_top(file, path)
+    if TOP_BYTES // MAX_ASSETS < start.count(b"\n") <= MAX_ASSETS:
+        return None
+    end = start.rfind(b"\n") + 1
+    end += start.startswith(b"\0", end)  # the other half of a line end in UTF-16
+    return read_delimited(start[:end], path, encoding)
 
 
 def read_table(

@@ -3,15 +3,21 @@
 import io
 import json
 import re
+from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pyarrow as pa
 
 from portfolio.errors import InputError
 from portfolio.market.reading.content import ZIP
-from portfolio.market.reading.limits import check_cells, check_columns, check_size
+from portfolio.market.reading.limits import MAX_ASSETS, check_cells, check_columns, check_size
 from portfolio.market.reading.sheet import TEXT, Sheet
+
+if TYPE_CHECKING:
+    from python_calamine import CalamineSheet
 
 
 def read_workbook(content: bytes, name: str) -> list[Sheet]:
@@ -24,7 +30,7 @@ def read_workbook(content: bytes, name: str) -> list[Sheet]:
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
         tabs = [tab for tab in workbook.sheets_metadata if tab.typ == SheetTypeEnum.WorkSheet]
         tabs.sort(key=lambda tab: tab.visible != SheetVisibleEnum.Visible)
-        grids = {tab.name: workbook.get_sheet_by_name(tab.name).to_python(skip_empty_area=False) for tab in tabs}
+        grids = {tab.name: _grid(workbook.get_sheet_by_name(tab.name)) for tab in tabs}
     except CalamineError as error:
         raise InputError(f"{name} cannot be read as a workbook ({error}); save it again without a password") from None
     sheets = [
@@ -35,6 +41,17 @@ def read_workbook(content: bytes, name: str) -> list[Sheet]:
     if not sheets:
         raise InputError(f"{name} is empty; export it again")
     return sheets
+
+
+def _grid(tab: "CalamineSheet") -> list[list]:
+    """A cell that is merged downwards holds for each of its rows, as a date does beside its assets."""
+    grid = tab.to_python(skip_empty_area=False)
+    for (top, left), (bottom, right) in tab.merged_cell_ranges or ():
+        if left == right and top < len(grid) and left < len(grid[top]) and not isinstance(grid[top][left], float):
+            for row in grid[top + 1 : bottom + 1]:
+                if any(isinstance(cell, float | int) for cell in row):  # and not in a second row of headings
+                    row[left] = grid[top][left]
+    return grid
 
 
 def _check_dimensions(content: bytes, name: str) -> None:
@@ -72,10 +89,23 @@ def read_parquet(content: bytes, name: str) -> Sheet:
         check_columns(about.num_columns, name)
         check_cells(about.num_rows * about.num_columns, name)
         check_size(sum(about.row_group(group).total_byte_size for group in range(about.num_row_groups)), name)
-        table = file.read()
-        columns = [column.cast(TEXT).fill_null("").combine_chunks() for column in table.columns]
+        return _from_arrow(file.read(), name)
     except (pa.ArrowException, OSError) as error:
         raise InputError(f"{name} cannot be read as a Parquet table ({error}); export it again") from None
+
+
+def read_parquet_top(path: Path, name: str) -> Sheet | None:
+    """The first rows, if there are columns enough for too many assets."""
+    import pyarrow.parquet as pq
+
+    with suppress(pa.ArrowException, OSError, StopIteration), pq.ParquetFile(path) as file:
+        if file.metadata.num_columns > MAX_ASSETS:
+            return _from_arrow(pa.Table.from_batches([next(file.iter_batches(20))], file.schema_arrow), name)
+    return None
+
+
+def _from_arrow(table: pa.Table, name: str) -> Sheet:
+    columns = [column.cast(TEXT).fill_null("").combine_chunks() for column in table.columns]
     order = _index_first(table)
     names, kinds = table.column_names, table.schema.types
     header = _header_rows([names[column] for column in order])

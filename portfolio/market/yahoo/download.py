@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from datetime import date
 from functools import cache
+from http import HTTPStatus
 from pathlib import Path
 from time import sleep
 from typing import Any
@@ -18,16 +19,13 @@ from yfinance.exceptions import YFRateLimitError, YFTickerMissingError
 
 from portfolio.errors import DataUnavailableError
 from portfolio.market.yahoo.cache import History
+from portfolio.market.yahoo.fetch import NoPricesError
 
 WAITS = (1, 2, 4)  # seconds before each further attempt; twice that when rate limited
 TIMEOUT = 20
 YEARS = 98  # Yahoo refuses a request for more than a hundred
 FRESH_SECONDS = 6 * 3600
 QUOTE_DELAY = pd.Timedelta(minutes=20)
-
-
-class NoPricesError(DataUnavailableError):
-    """Yahoo answers, but has nothing for this symbol. Others may still work."""
 
 
 def download(symbol: str, folder: Path) -> History:
@@ -37,19 +35,29 @@ def download(symbol: str, folder: Path) -> History:
                 return _request(symbol)
             except Exception as error:  # yfinance passes on what its HTTP client, its JSON parser and pandas raise
                 # A passing fault can look like an unknown symbol, so that gets a second try too, but no third.
-                if attempt and isinstance(error, YFTickerMissingError | NoPricesError):
+                if attempt and _is_unknown(error):
                     raise _failure(error) from error
-                sleep(2 * wait if isinstance(error, YFRateLimitError) else wait)
+                sleep(2 * wait if _is_rate_limit(error) else wait)
         try:
             return _request(symbol)
         except Exception as error:
             raise _failure(error) from error
 
 
+def _is_unknown(error: Exception) -> bool:
+    """yfinance asks a second address about an unknown symbol, and passes on its 404."""
+    status = getattr(getattr(error, "response", None), "status_code", None)
+    return isinstance(error, YFTickerMissingError | NoPricesError) or status == HTTPStatus.NOT_FOUND
+
+
+def _is_rate_limit(error: Exception) -> bool:
+    return isinstance(error, YFRateLimitError) or "Too Many Requests" in getattr(error, "doc", "")[:200]
+
+
 def _failure(error: Exception) -> DataUnavailableError:
-    if isinstance(error, YFTickerMissingError | NoPricesError):
+    if _is_unknown(error):
         return NoPricesError(str(error))
-    if isinstance(error, YFRateLimitError):
+    if _is_rate_limit(error):
         cause = "Yahoo is limiting the rate of requests (HTTP 429)"
     elif isinstance(error, ValueError | LookupError | TypeError):
         cause = "Yahoo's reply was empty or not understood"

@@ -15,6 +15,10 @@ from portfolio.market.yahoo.cache import Cache, History
 SYMBOL = re.compile(r"[A-Z0-9^][A-Z0-9.^=&_-]{0,39}")
 
 
+class NoPricesError(DataUnavailableError):
+    """Yahoo answers, but has nothing for a symbol. Others may still work."""
+
+
 class Fetcher:
     def __init__(self, source: DataSource, progress: Progress | None, refresh: bool) -> None:
         self.source, self.progress, self.refresh = source, progress, refresh
@@ -51,7 +55,7 @@ class Fetcher:
             self.warnings.append(f"data.offline is set, so cached prices are used, which run for {listing(old)}")
 
     def _download(self, symbols: list[str], cached: dict[str, History], remedy: str) -> dict[str, History]:
-        from portfolio.market.yahoo.download import NoPricesError, download
+        from portfolio.market.yahoo.download import download
 
         histories: dict[str, History] = {}
         unknown, faults = [], []
@@ -71,9 +75,10 @@ class Fetcher:
                 histories[symbol] = history
                 self._keep(symbol, history)
         if unknown:
-            faults.insert(0, f"Yahoo has no prices for {listing(unknown, 100)} (unknown or delisted); {remedy}")
+            absent = f"Yahoo has no prices for {listing(unknown, 100)} (unknown or delisted); {remedy}"
+            raise NoPricesError(". Also, ".join([absent, *faults]))
         if faults:
-            raise DataUnavailableError(". Also, ".join(faults))
+            raise DataUnavailableError(faults[0])
         if self.progress:
             self.progress(len(symbols), len(symbols), "")
         return histories

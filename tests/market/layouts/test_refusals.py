@@ -94,6 +94,8 @@ def test_returns_as_fractions_or_in_percent(read, table, percent):
         (RETURNS.add_suffix(" log return"), "log returns"),
         (1 + RETURNS, "growth factors"),
         (PRICES, "seems to hold prices"),
+        (PRICES / PRICES.iloc[0] - 1, "cumulative returns"),
+        (RETURNS.assign(CCC=PRICES["CCC"]), "line 2, column CCC: every value is a gain of over 30%"),
     ],
 )
 def test_what_cannot_be_simple_returns(read, table, message):
@@ -101,8 +103,43 @@ def test_what_cannot_be_simple_returns(read, table, message):
         read(table.to_csv(), kind="returns")
 
 
+@pytest.mark.parametrize(
+    ("title", "message"), [("Returns in %", "of percent"), ("Daily log-returns", "of log returns")]
+)
+def test_a_title_that_states_the_unit(read, title, message):
+    with pytest.raises(InputError, match=message):
+        read(f"{title}\n{RETURNS.to_csv()}", kind="returns")
+
+
+def quiet_funds(step, periods, mean, volatility):
+    """Ten years of returns in percent."""
+    days = pd.date_range("2010-01-01", periods=10 * periods, freq=step, name="Date")
+    noise = np.random.default_rng(0).normal(0, volatility / periods**0.5, (len(days), 3))
+    return pd.DataFrame(100 * (mean / periods + noise), days, list(PRICES))
+
+
+@pytest.mark.parametrize(("step", "periods"), [("B", 252), ("W-FRI", 52), ("ME", 12)])
+@pytest.mark.parametrize(("mean", "volatility"), [(0.04, 0.001), (0.01, 0.003), (0.02, 0.006)])
+def test_quiet_funds_in_percent_do_not_pass_for_stocks(read, step, periods, mean, volatility):
+    table = quiet_funds(step, periods, mean, volatility)
+    with pytest.raises(InputError, match=r"data\.percent = true"):
+        read(table.to_csv(), kind="returns")
+    assert_same(read(table.to_csv(), kind="returns", percent=True).returns, table / 100)
+    assert read((table / 100).to_csv(), kind="returns").warnings == ()
+
+
+def test_weaker_signs_of_percent_get_a_warning(read):
+    def warnings(table):
+        return " ".join(read(table.to_csv(), kind="returns").warnings)
+
+    assert "whole percents; set data.percent" in warnings(quiet_funds("B", 252, 0, 0.004).round(2))
+    assert "a year; set data.percent" in warnings(quiet_funds("B", 252, 0.02, 0.006)[:300])
+    assert "(Cash 378% a year)" in warnings(RETURNS.assign(Cash=0.015))
+    assert not warnings(RETURNS.assign(Cash=0.00015))
+
+
 def test_what_is_unlikely_to_be_what_it_is_given_as(read):
-    assert "cumulative" in read((PRICES / PRICES.iloc[0] - 1).to_csv(), kind="returns").warnings[0]
+    assert "cumulative" in read((PRICES / PRICES.iloc[0] - 1).to_csv(), kind="returns", percent=False).warnings[0]
     assert "remove data.percent" in read(RETURNS.to_csv(), kind="returns", percent=True).warnings[0]
     assert "data.percent = true" in read((6 * RETURNS).to_csv(), kind="returns").warnings[-1]
     assert "growth factors" in read((1 + RETURNS).to_csv()).warnings[0]

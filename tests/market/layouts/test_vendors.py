@@ -2,6 +2,7 @@
 
 import pandas as pd
 import pytest
+import xlwt
 
 from tests.market.samples import PRICES, assert_same, asset_lines, german, lines, long_lines
 
@@ -26,6 +27,9 @@ ONE_ASSET = {
     "Spanish": ("Fecha,Abrir,Máx,Mín,Cierre,Cierre ajustado,Volumen", "D x x x x p 9"),
     "Swedish": ("Datum,Öppning,Högst,Lägst,Stängning,Volym", "D x x x p 9"),
     "Japanese": ("日付,始値,高値,安値,終値,出来高,調整後終値", "D x x x x 9 p"),
+    "adjusted twice": ("Date,Close,Split Adjusted Close,Split and Dividend Adjusted Close", "D x x p"),
+    "adjusted for splits": ("Date,Close,Split-Adjusted Price", "D x p"),
+    "Bloomberg, net": ("Date,PX_LAST,TOT_RETURN_INDEX_NET_DVDS", "D x p"),
     "no headings": ("", "D p"),
 }
 
@@ -83,6 +87,9 @@ SEVERAL = {
     "prices beside returns": pd.concat([PRICES, PRICES.pct_change().add_suffix(" return")], axis=1).to_csv(),
     "fields above assets": FIELDS.to_csv(),
     "assets above fields": FIELDS.swaplevel(axis=1).sort_index(axis=1).to_csv(),
+    "fields numbered by pandas": lines("Price,Adj Close,Adj Close.1,Adj Close.2\nTicker,AAA,BBB,CCC\nDate,,,", ROW),
+    "assets in brackets": lines("Date,Close (AAA),Close (BBB),Close (CCC)", ROW),
+    "quantities below the names": lines(",AAA,BBB,CCC\nShares,10,20,30", ROW),
     "joined exports": lines("Date,AAA,BBB,CCC", ROW, PRICES[:30]) + PRICES[30:].iloc[:, ::-1].to_csv(),
     "stacked": "\n".join(asset_lines(f"{asset}\nDate,Close", DAY + ",{p}", asset) for asset in PRICES),
     "long": long_lines("date,open,close,volume,Name", DAY + ",{x},{p},9,{a}"),
@@ -93,7 +100,10 @@ SEVERAL = {
     "folder, one heading": {f"{asset}.csv": asset_lines("Datum,Wert", "{d},{p}", asset) for asset in PRICES},
     "folder of pieces": {"a.csv": PRICES[:40].to_csv(), "b.csv": PRICES[30:].to_csv(), "README.txt": "Prices"},
 }
+LONG = PRICES.stack().rename("close").rename_axis(["date", "ticker"]).to_frame()
 WORKBOOKS = {
+    "merged dates": LONG.to_excel,
+    "merged tickers": LONG.swaplevel().sort_index().to_excel,
     "merged fields": FIELDS.to_excel,
     "merged assets": FIELDS.swaplevel(axis=1).sort_index(axis=1).to_excel,
     "dates across": PRICES.T.to_excel,
@@ -112,6 +122,68 @@ def test_a_file_or_folder_for_several_assets(read, layout):
 @pytest.mark.parametrize("layout", WORKBOOKS)
 def test_workbooks(read, layout):
     assert_same(read(WORKBOOKS[layout], "prices.xlsx").prices)
+
+
+def old_excel(path):
+    book, dated = xlwt.Workbook(), xlwt.easyxf(num_format_str="DD.MM.YYYY")
+    sheet = book.add_sheet("Kurse")
+    sheet.write_merge(0, 0, 0, 3, "Meine Kurse")
+    for column, name in enumerate(["Datum", *PRICES]):
+        sheet.write(2, column, name)
+    for row, (day, *prices) in enumerate(PRICES.itertuples(), 3):
+        sheet.write(row, 0, day, dated)
+        for column, price in enumerate(prices, 1):
+            sheet.write(row, column, price)
+    book.save(path)
+
+
+def test_old_excel_and_opendocument(read):
+    assert_same(read(old_excel, "prices.xls").prices)
+    assert_same(read(lambda path: PRICES.to_excel(path, startrow=2, startcol=1), "prices.ods").prices)
+    assert_same(read(by_asset, "prices.ods").prices)
+
+
+def test_of_a_sheet_for_each_field_the_adjusted_close_is_taken(read):
+    def by_field(path):
+        with pd.ExcelWriter(path) as workbook:
+            for field, factor in {"Open": 1.2, "Close": 1.1, "Adj Close": 1}.items():
+                (PRICES * factor).to_excel(workbook, sheet_name=field)
+
+    data = read(by_field, "prices.xlsx")
+    assert_same(data.prices)
+    assert "took table 3 of 3, 'Adj Close'" in data.warnings[0]
+
+
+def test_a_column_that_may_be_adjusted_is_not_passed_over_in_silence(read):
+    text = asset_lines("Date,Close,NAV reinvested,Volume", DAY + ",{x},{p},9")
+    assert "if 'NAV reinvested' holds adjusted prices" in read(text).warnings[0]
+    assert_same(read(text, column="NAV reinvested").prices, PRICES[["AAA"]])
+
+
+def test_nothing_in_a_folder_is_dropped_in_silence(read):
+    files = {
+        f"{name}.csv": asset_lines("Date,Close", "{d},{p}") for name in ("NOTE", "_GSPC", "VT ETF Stock Price History")
+    }
+    data = read(files | {"NOPE.csv": "Date,Open,Close\n", "BBB.json": "{}", ".DS_Store": "", "README.txt": "Prices"})
+    assert list(data.labels) == ["NOTE", "VT", "_GSPC"]
+    assert [warning.split()[-1][-8:] for warning in data.warnings] == ["BBB.json", "NOPE.csv"]
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell"),
+    [("Obs", "{i}"), ("unix", "{d.value}"), ("Key", "{d:%Y%m%d}")],
+)
+def test_a_column_that_marks_the_rows_is_no_asset(read, heading, cell):
+    data = read(lines(f"Date,{heading},AAA,BBB,CCC", f"{DAY},{cell},{{0}},{{1}},{{2}}"))
+    assert_same(data.prices)
+    assert f"column {heading} is no asset" in data.warnings[0]
+
+
+def test_a_total_is_left_out_only_if_it_is_one(read):
+    for total in (PRICES.sum(axis=1), PRICES.mean(axis=1)):
+        assert_same(read(PRICES.assign(**{"Grand Total": total.round(2)}).to_csv()).prices)
+    oil = PRICES.rename(columns={"CCC": "Total"})
+    assert_same(read(oil.to_csv()).prices, oil)
 
 
 @pytest.mark.parametrize(

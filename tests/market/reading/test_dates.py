@@ -29,7 +29,7 @@ def test_dates_as_counts(read, unit):
     assert_same(read(PRICES.set_axis(counts).to_csv()).prices)
 
 
-@pytest.mark.parametrize("spelling", ["%Y%m", "%Y-%m", "%b %Y", "%b-%y", "%m/%Y", "%YM%m"])
+@pytest.mark.parametrize("spelling", ["%Y%m", "%Y-%m", "%b %Y", "%b-%y", "%m/%Y", "%YM%m", "%Y.%m", "%m.%Y"])
 def test_a_month_is_its_last_day(read, spelling):
     monthly = random_prices(pd.date_range("2019-01-31", periods=30, freq="ME"))
     assert_same(read(spelled(spelling, monthly)).prices, monthly)
@@ -68,7 +68,15 @@ def test_days_that_utc_has_moved_are_refused_until_the_zone_is_named(read, zone)
     with pytest.raises(InputError, match=r"Sunday in UTC.*data.timezone"):
         read(moved.to_csv())
     assert_same(read(moved.to_csv(), timezone=zone).prices)
-    assert "Sundays but no Fridays" in read(moved.tz_localize(None).to_csv()).warnings[0]
+    assert "Sundays in place of Fridays" in read(moved.tz_localize(None).to_csv()).warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("zone", "hour", "moved"), [("Europe/London", 0, "Sundays"), ("America/Chicago", 20, "Saturdays")]
+)
+def test_moved_days_that_state_no_zone_are_noticed_even_if_only_in_summer(read, zone, hour, moved):
+    year = random_prices(pd.bdate_range("2023-01-02", periods=260) + pd.Timedelta(hours=hour))
+    assert f"{moved} in place of" in read(year.tz_localize(zone).tz_convert(None).to_csv()).warnings[0]
 
 
 def test_a_zone_moves_neither_a_plain_day_nor_an_afternoon(read):

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from portfolio import InputError
 from portfolio.market.reading import limits
 from portfolio.market.reading.delimited import read_delimited
+from portfolio.market.reading.packed_size import bz2_size, gzip_size, xz_size
 from tests.market.samples import PRICES, assert_same
 
 TEXT = PRICES.to_csv(lineterminator="\n")
@@ -95,6 +96,34 @@ def test_the_size_limit_holds_for_the_unpacked_file(read, monkeypatch, packing):
     monkeypatch.setattr(limits, "MAX_BYTES", 100_000)
     with pytest.raises(InputError, match="limit of 1 GiB"):
         read(PACKINGS.get(packing, bytes)(TEXT.encode() + b"\n" * 100_000))
+
+
+@pytest.mark.parametrize("streams", [1, 3])
+def test_the_size_of_a_compressed_file_is_told_without_unpacking(streams):
+    text = TEXT.encode() * 1000
+    assert xz_size(lzma.compress(text, preset=0) * streams) == len(text) * streams
+    assert 0.7 < bz2_size(bz2.compress(text, 1) * streams) / (len(text) * streams) <= 1
+    assert gzip_size(gzip.compress(text) * streams) == len(text)
+
+
+@pytest.mark.parametrize("packing", ["gzip", "bz2", "xz"])
+def test_a_file_past_the_limit_is_refused_before_its_end_is_unpacked(read, packing):
+    """The damage in the middle would be named if it were reached."""
+    stream = PACKINGS[packing](b"0" * (1 << 24))
+    damaged = stream[:20] + bytes(5) + stream[25:]
+    with pytest.raises(InputError, match="limit of 1 GiB"):
+        read(stream * 20 + damaged + stream * 50)
+
+
+@pytest.mark.parametrize("pack", [bytes, gzip.compress, lambda text: text.decode().encode("utf-16")])
+def test_too_many_assets_show_in_the_first_rows(read, monkeypatch, pack):
+    monkeypatch.setattr("portfolio.market.layouts.paths.read_sheets", lambda *_: pytest.fail("read whole"))
+    names, days = [f"S{number}" for number in range(10_001)], PRICES.index.strftime("%Y-%m-%d")
+    wide = ",".join(["Date", *names]) + "".join(f"\n{day}" + ",1.5" * len(names) for day in days)
+    long = "date,ticker,close" + "".join(f"\n{day},{name},1.5" for day in days[:12] for name in names)
+    for text in (wide, long):
+        with pytest.raises(InputError, match="limit of 10,000"):
+            read(pack(text.encode()))
 
 
 def test_the_limit_on_assets(read):

@@ -5,6 +5,7 @@ from collections import defaultdict
 
 import numpy as np
 import pandas as pd
+from curl_cffi.requests.exceptions import HTTPError
 from yfinance.data import YfData
 
 DAYS = pd.bdate_range("2024-03-04", periods=30)
@@ -22,7 +23,8 @@ class Reply:
         return json.loads(self.text)
 
     def raise_for_status(self):
-        pass
+        if self.status_code >= 400:
+            raise HTTPError(f"HTTP Error {self.status_code}", response=self)
 
 
 def walk(seed, start=100.0, days=DAYS):
@@ -35,6 +37,7 @@ class Yahoo:
 
     def __init__(self, monkeypatch):
         self.charts, self.faults, self.requests, self.waits = {}, defaultdict(list), [], []
+        self.quote_status = 200
         monkeypatch.setattr(YfData, "get", lambda _, url, params=None, timeout=None: self.get(url, params))
         monkeypatch.setattr(YfData, "_make_request", self._forbid)
         monkeypatch.setattr("portfolio.market.yahoo.download.sleep", self.waits.append)
@@ -72,7 +75,7 @@ class Yahoo:
 
     def get(self, url, params):
         if "/v8/finance/chart/" not in url:
-            return Reply({"quoteResponse": {"result": [], "error": None}})
+            return Reply({"quoteResponse": {"result": [], "error": None}}, self.quote_status)
         symbol = url.rpartition("/")[2]
         self.requests.append(symbol)
         if self.faults[symbol]:

@@ -8,7 +8,7 @@ from curl_cffi.requests.exceptions import ConnectionError as CurlConnectionError
 from numpy.testing import assert_allclose
 from yfinance.exceptions import YFRateLimitError
 
-from portfolio import DataSource, DataUnavailableError, load
+from portfolio import DataSource, DataUnavailableError, InputError, load
 from portfolio.market.yahoo.cache import Cache
 from tests.market.yahoo.server import DAYS, NOT_FOUND, Reply, walk
 
@@ -16,6 +16,7 @@ AAA = DataSource(tickers=["AAA"])
 OFFLINE = DataSource(tickers=["AAA"], offline=True)
 FAULTS = {
     "rate limit": (YFRateLimitError(), "429"),
+    "bare limit": (Reply("Too Many Requests", 429), "429"),
     "empty reply": (Reply(""), "empty or not understood"),
     "error page": (Reply("<html>Bad gateway</html>", 502), "empty or not understood"),
     "maintenance": (Reply("Will be right back"), "DOWN|not understood"),
@@ -57,6 +58,40 @@ def test_every_unknown_symbol_is_named_and_the_rest_are_kept(yahoo):
     with pytest.raises(DataUnavailableError, match="no prices for NOPE, NADA"):
         load(DataSource(tickers=["NOPE", "AAA", "NADA"]))
     assert len(load(OFFLINE).days) == 30
+
+
+@pytest.mark.parametrize("status", [200, 401, 404])
+def test_an_unknown_symbol_is_called_so_whatever_yfinances_second_request_meets(yahoo, monkeypatch, status):
+    monkeypatch.setattr("yfinance.base._tz_info_fetch_ctr", 0)
+    yahoo.quote_status = status
+    with pytest.raises(DataUnavailableError, match=r"no prices for NOPE .*check the spelling"):
+        load(DataSource(tickers=["NOPE"]))
+
+
+def beside_a_file(benchmark):
+    walk(7).to_frame("OWN").assign(SPX=walk(8), World=walk(9)).to_csv("own.csv")
+    return load(DataSource(prices="own.csv", benchmark=benchmark))
+
+
+def test_a_misspelt_benchmark_column_is_bad_input(yahoo):
+    with pytest.raises(InputError, match="'Wolrd' is no file or column; did you mean 'World'"):
+        beside_a_file("Wolrd")
+    assert not yahoo.requests
+    with pytest.raises(InputError, match=r"did you mean 'SPX'.*no prices for SPXX"):
+        beside_a_file("SPXX")
+    yahoo.faults["SPXY"] = [FAULTS["no network"][0]] * 4
+    with pytest.raises(InputError, match=r"did you mean 'SPX'.*Could not resolve"):
+        beside_a_file("SPXY")
+
+
+def test_a_benchmark_ticker_like_a_column_is_pointed_out_and_its_outage_is_no_bad_input(yahoo, monkeypatch):
+    yahoo.add("SPY", walk(3))
+    assert "taken from Yahoo; did you mean 'SPX'" in beside_a_file("SPY").warnings[0]
+    later(monkeypatch, 7)
+    for symbol in ("SPY", "BBB"):
+        yahoo.faults[symbol] = [FAULTS["no network"][0]] * 4
+        with pytest.raises(DataUnavailableError, match="try again later"):
+            beside_a_file(symbol)
 
 
 def test_one_false_not_found_is_survived(yahoo):
