@@ -19,10 +19,10 @@ TEST_SEARCH_BUDGET = 2000
 
 def can_hold(mandate: Mandate) -> bool:
     """False only where it is proved that no portfolio meets all the rules."""
-    tracked = mandate.max_tracking_error < math.inf
     try:
-        tradeoff = Tradeoff(mandate)
-        answer = tradeoff.closest() if tracked else tradeoff.solve_once(0.0, 0.0)
+        answer = Tradeoff(mandate).solve_once(0.0, 0.0)
+        if mandate.max_tracking_error < math.inf:
+            answer = Tradeoff(mandate).closest()
     except Unsolved as failure:
         return failure.status != "infeasible"
     allowed = (mandate.max_tracking_error + LIMIT_TOLERANCE / 10) ** 2

@@ -12,7 +12,8 @@ import numpy as np
 from portfolio.allocation.benchmark import complete_periods
 from portfolio.allocation.mandate import Mandate
 from portfolio.allocation.objectives import MeanCVaR, MinCVaR
-from portfolio.allocation.tradeoff import Answer, Tradeoff, Unsolved
+from portfolio.allocation.rules import breaches
+from portfolio.allocation.tradeoff import LIMIT_TOLERANCE, Answer, Tradeoff, Unsolved
 from portfolio.engine.qp.certificate import assess
 from portfolio.engine.qp.problem import Array, Certificate, Distance, Status
 from portfolio.errors import InputError
@@ -106,14 +107,16 @@ def _solve(
     distances = [distance for distance, _ in mandate.distance_limits]
     if mandate.costs is not None:
         distances.append(Distance(mandate.costs.distance.weights / mandate.costs.years, mandate.costs.distance.centre))
-    # HiGHS's tolerances are absolute, so losses and returns are brought to a size of about 1.
+    # HiGHS's tolerances are absolute, so losses, returns and limits are brought to a size of about 1.
     loss_unit, return_unit = _typical_loss(losses), mandate.typical_return
     unit = (tail * loss_unit + reward * return_unit) / OBJECTIVE_SIZE
     rows = _Inequalities([size, 1, periods, *[size] * len(distances)])
     beyond = rows.add({0: losses / loss_unit, 1: -np.ones((periods, 1)), 2: -eye_array(periods)}, np.zeros(periods))
     capped, floored = np.isfinite(mandate.row_upper), np.isfinite(mandate.row_lower)
-    above = rows.add({0: mandate.rows[capped]}, mandate.row_upper[capped])
-    below = rows.add({0: -mandate.rows[floored]}, -mandate.row_lower[floored])
+    row_units = np.where(mandate.rows.any(axis=1), np.abs(mandate.rows).max(axis=1), 1.0)
+    scaled = mandate.rows / row_units[:, None]
+    above = rows.add({0: scaled[capped]}, (mandate.row_upper / row_units)[capped])
+    below = rows.add({0: -scaled[floored]}, -(mandate.row_lower / row_units)[floored])
     for group, distance in enumerate(distances, 3):
         for sign in (1, -1):
             rows.add({0: sign * eye_array(size), group: -eye_array(size)}, sign * distance.centre)
@@ -151,7 +154,7 @@ def _solve(
         tail,
         confidence,
         _admissible(stress, cap),
-        np.concatenate([multipliers, *(duals[row] for row in within)]),
+        np.concatenate([multipliers / row_units, *(duals[row] for row in within)]),
         0.0 if floor is None else max(float(duals[-1]) / return_unit, 0.0),
     )
 
@@ -184,9 +187,10 @@ def _certify(tradeoff: Tradeoff, optimum: _Optimum, losses: Array, floor: float 
     scale = optimum.tail * _typical_loss(losses) + reward * mandate.typical_return
     result = assess(program, x, optimum.multipliers)
     risk, gain = tail_mean(losses @ x, optimum.confidence), mandate.gain(x)
-    answer = Answer(x, optimum.tail * risk - optimum.reward * gain, Certificate("optimal", 0.0, 0.0), program, result)
-    answer.reward = reward
-    answer = answer.with_limit(1.0, result.certificate.gap, result.certificate.violation, scale)
+    status: Status = "not-certified" if any(breaches(mandate.relaxed(), x, LIMIT_TOLERANCE)) else "optimal"
+    feasibility = Certificate(status, 0.0, result.certificate.violation)
+    answer = Answer(x, optimum.tail * risk - optimum.reward * gain, feasibility, program, result, reward)
+    answer = answer.with_limit(1.0, result.certificate.gap, 0.0, scale)
     answer = answer.with_limit(optimum.tail, risk - float(stressed @ x), 0.0, scale)
     if floor is not None:
         answer = answer.with_limit(optimum.floor_price, gain - floor, floor - gain, scale)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -108,6 +108,10 @@ class Mandate:
         """The size of the numbers that make up an excess return, against which its rounding errors are judged."""
         costs = float(self.costs.distance.weights.max()) / self.costs.years if self.costs else 0.0
         return float(np.abs(self.excess).max()) + costs or 1.0
+
+    def relaxed(self) -> "Mandate":
+        """Without `max_assets` and `min_holding`, nor any choice made under them."""
+        return replace(self, max_assets=math.inf, min_holding=0.0, choices=None)
 
     def covariance_with(self, x: Array) -> Array:
         """Vx, from the rows of the assets held where those are few."""

@@ -8,11 +8,12 @@ import numpy as np
 
 from portfolio.allocation.conflict import can_hold, keeping, smallest_conflict
 from portfolio.allocation.mandate import Mandate
-from portfolio.allocation.rules import UPPER, Rule, loosened
+from portfolio.allocation.rules import UPPER, Rule, loosened, rules_of
 from portfolio.allocation.values import listed, percent, rounded
 from portfolio.errors import InfeasibleError
 
 MOST_MENDS = 4
+SLOW_TO_TEST = ("max_tracking_error", "max_assets", "min_holding")
 
 
 def explain_conflict(mandate: Mandate) -> InfeasibleError:
@@ -58,33 +59,48 @@ def _mends(mandate: Mandate, conflict: Sequence[Rule]) -> list[str]:
             alike.setdefault((rule.field, rule.value, rule.is_share), []).append(rule)
     changes = [rules for rules in alike.values() if len(rules) > 1] + [[rule] for rule in conflict]
     rooms = [(rules, room) for rules in changes if (room := _least_room(mandate, rules)) is not None]
-    rooms.sort(key=lambda pair: (pair[0][0].name == "budget", round(pair[1], 12)))
+    rooms.sort(key=lambda pair: (pair[0][0].name == "budget", round(pair[1] / pair[0][0].unit(mandate), 12)))
     return [_mend_in_words(mandate, rules, room) for rules, room in rooms]
 
 
 def _least_room(mandate: Mandate, rules: Sequence[Rule]) -> float | None:
-    """For rules with one value and side: by bisection, and then out to a round number that is known to do."""
+    """The rules that are slow to test seldom matter here. If the room needed without them will do, it is the least."""
+    slow = [rule for rule in rules_of(mandate) if rule.field in SLOW_TO_TEST and rule.field != rules[0].field]
+    if slow:
+        room = _bisect_room(loosened(mandate, slow), rules)
+        if room is None or (room and can_hold(loosened(mandate, rules, room))):
+            return room
+    return _bisect_room(mandate, rules)
+
+
+def _bisect_room(mandate: Mandate, rules: Sequence[Rule]) -> float | None:
+    """For rules with one value and side. The result is rounded out to a number that is known to do."""
 
     def enough(room: float) -> bool:
         return can_hold(loosened(mandate, rules, room))
 
     if not enough(math.inf):
         return None
-    rule = rules[0]
+    if enough(0.0):
+        return 0.0
+    rule, unit = rules[0], rules[0].unit(mandate)
     whole = rule.field == "max_assets"
     value = 0.0 if rule.value is None or rule.field == "pin_upper" else rule.value
-    too_little, ample = 0.0, 1.0 if whole else max(abs(value), 0.01)
+    too_little, ample = 0.0, 1.0 if whole else max(abs(value), 0.01 * unit)
     while not enough(ample):
         too_little, ample = ample, 4 * ample
-        if ample > 1e12:
+        if ample > 1e12 * unit:
             return None
-    while ample - too_little > (1 if whole else 1e-5 * max(abs(value + rule.direction * ample), 0.001)):
+    while ample - too_little > (1 if whole else 1e-5 * max(abs(value + rule.direction * ample), 0.001 * unit)):
         middle = (too_little + ample) // 2 if whole else (too_little + ample) / 2
         too_little, ample = (too_little, middle) if enough(middle) else (middle, ample)
     if whole:
         return ample
     for room in (too_little, ample):
-        rounder = abs(rounded(value + rule.direction * room, rule.direction, finest=1e-6) - value)
+        rounder = abs(
+            rounded(value + rule.direction * room, rule.direction, finest=10.0 ** (math.floor(math.log10(unit)) - 6))
+            - value
+        )
         if enough(rounder):
             return rounder
     return ample

@@ -49,7 +49,7 @@ def target_price(margins: Margins) -> float | None:
 def _price(margins: Margins, rule: Rule) -> Price | None:
     if rule.field == "max_assets":
         return None
-    size = float(np.abs(margins.mandate.rows[rule.where]).max()) if isinstance(rule.where, int) else 1.0
+    size = rule.unit(margins.mandate)
     tight = rule.excess(margins.mandate, margins.x) >= -TIGHT * size
     if not tight.any():
         return None
@@ -57,7 +57,7 @@ def _price(margins: Margins, rule: Rule) -> Price | None:
         return _price_on_assets(margins, rule, rule.where[tight])
     if rule.field == "min_holding":
         return _price_on_assets(margins, rule, np.flatnonzero(tight))
-    return Price(rule, _confirmed(margins, rule, _multiplier(margins, rule), size or 1.0), {})
+    return Price(rule, _confirmed(margins, rule, _multiplier(margins, rule), size), {})
 
 
 def _multiplier(margins: Margins, rule: Rule) -> float:

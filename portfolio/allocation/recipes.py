@@ -25,18 +25,16 @@ def follow_recipe(tradeoff: Tradeoff, objective: Recipe) -> Answer:
     if invested <= 0 and not mandate.kept:
         raise InputError(f"{objective.kind} only buys, so it cannot be combined with a budget of {percent(invested)}")
     shares, gap = _prescribe(mandate.moments, objective)
-    x = invested * shares
-    if violation(mandate, x) <= ROUNDING:
-        x = x.clip(mandate.lower, mandate.upper)
-    else:
-        x, gap = _nearest_allowed(tradeoff, objective, x), math.nan
+    x = max(invested, 0.0) * shares
+    if broken := list(dict.fromkeys(rule.name for rule, _ in breaches(mandate, x, ROUNDING))):
+        x, gap = _nearest_allowed(tradeoff, objective, x, broken), math.nan
+    x = x.clip(mandate.lower, mandate.upper)
     return Answer(x, math.nan, Certificate("heuristic" if math.isnan(gap) else "optimal", gap, violation(mandate, x)))
 
 
-def _nearest_allowed(tradeoff: Tradeoff, objective: Recipe, prescribed: Array) -> Array:
+def _nearest_allowed(tradeoff: Tradeoff, objective: Recipe, prescribed: Array, broken: list[str]) -> Array:
     mandate = tradeoff.mandate
     nearest = certified(tradeoff.solve(0.0, 0.0, 1.0, towards=prescribed)).x
-    broken = list(dict.fromkeys(rule.name for rule, _ in breaches(mandate, prescribed, ROUNDING))) or ["min_weight"]
     effect = ", and the shares of risk miss their budgets" if isinstance(objective, RiskParity) else ""
     mandate.warnings.append(
         f"the {objective.kind} weights break {listed(broken)}, so these are the nearest that meet every rule{effect}"

@@ -158,7 +158,7 @@ def _target_error(
 ) -> InfeasibleError:
     if extreme is not None and not extreme.certificate.optimal:
         return InfeasibleError(f"{opening} ranges {span} as far as the search found; {advice}", ("target",))
-    convex = replace(mandate, max_assets=math.inf, min_holding=0.0)
+    convex = mandate.relaxed()
     if not mandate.is_convex and reaches(convex):
         counting = ["max_assets"] * (mandate.max_assets < math.inf) + ["min_holding"] * (mandate.min_holding > 0)
         return InfeasibleError(

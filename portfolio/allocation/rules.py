@@ -37,6 +37,10 @@ class Rule:
         """The number of its assets; 1 for a rule that is not on assets."""
         return len(self.where) if isinstance(self.where, np.ndarray) else 1
 
+    def unit(self, mandate: Mandate) -> float:
+        """What moving the whole portfolio does to the rule: 1, but for a limit on numbers such as market values."""
+        return (float(np.abs(mandate.rows[self.where]).max()) or 1.0) if isinstance(self.where, int) else 1.0
+
     def show(self, value: float, digits: int = 6) -> str:
         return percent(value, digits) if self.is_share else f"{value:.{digits}g}"
 
@@ -181,7 +185,7 @@ def breaches(mandate: Mandate, x: Array, tolerance: float) -> Iterator[tuple[Rul
     """Each rule that `x` breaks, with a sentence that says by how much."""
     for rule in rules_of(mandate):
         excess = rule.excess(mandate, x)
-        if excess.max() <= tolerance:
+        if excess.max() <= tolerance * rule.unit(mandate):
             continue
         if rule.field == "min_holding" or isinstance(rule.where, np.ndarray):
             positions = (np.arange(len(x)) if rule.where is None else np.asarray(rule.where))[excess > tolerance]

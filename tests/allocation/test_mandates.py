@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+from msgspec.structs import replace
 
 import portfolio as pf
 from tests.allocation.cases import KINDS, market, solvable_case
@@ -39,6 +40,36 @@ def assert_weights(solution, expected):
 )
 def test_ways_to_state_a_limit(limits, weights):
     assert_weights(boldest(*limits), weights)
+
+
+@pytest.mark.parametrize("unit", [1e-10, 1e12])
+@pytest.mark.parametrize("seed", range(2 * len(KINDS)))
+def test_the_unit_of_a_limit_changes_only_its_price(seed, unit):
+    case = solvable_case(seed, shapes=("plain",), sizes=(12,), scales=(1,), wanted=lambda case: case.constraints.limits)
+    limits = [
+        pf.Limit(
+            limit.name,
+            {name: unit * coefficient for name, coefficient in limit.assets.items()},
+            *(side and unit * side for side in (limit.min, limit.max)),
+        )
+        for limit in case.constraints.limits
+    ]
+    plain, scaled = case.solve(), case.but(constraints=replace(case.constraints, limits=limits)).solve()
+    assert scaled.objective_value == pytest.approx(plain.objective_value, abs=1e-9)
+    assert scaled.broken_rules(scaled.weights) == ()
+    prices = [{rule.name: rule.shadow_price for rule in solution.binding} for solution in (plain, scaled)]
+    for limit in limits:
+        assert unit * prices[1].get(limit.name, 0) == pytest.approx(prices[0].get(limit.name, 0), rel=1e-3, abs=1e-7)
+
+
+@pytest.mark.parametrize(("unit", "advice"), [(1e-10, "2e-10"), (1e12, r"2e\+12")])
+def test_a_limit_in_any_unit_is_met_by_a_recipe_and_mended_when_impossible(unit, advice):
+    table = TABLE.assign(size=unit * TABLE["beta"])
+    rules = pf.Constraints(limits=[pf.Limit("size", max=0.9995 * unit)])
+    weights = pf.optimize(MOMENTS, pf.EqualWeight(), rules, assets=table).weights
+    assert weights @ TABLE["beta"] == pytest.approx(0.9995, abs=1e-12)
+    with pytest.raises(pf.InfeasibleError, match=f"lower size to at most {advice}"):
+        boldest(pf.Limit("size", min=2.345 * unit), assets=table)
 
 
 def test_exposures_show_where_each_limit_stands():
