@@ -1,4 +1,4 @@
-"""Other solvers on the budget-and-bounds problem. Each builder converts the data, untimed, and returns the solve."""
+"""Other solvers on the same quadratic program. Each builder converts the data, untimed, and returns the solve."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -17,39 +17,56 @@ Solve = Callable[[], Array]
 
 @dataclass(frozen=True)
 class Problem:
-    """Minimise cᵀx + ½ xᵀQx with Σx = 1 within bounds, scaled to size one, which suits every peer."""
+    """Minimise cᵀx + ½ xᵀQx within bounds and rows, scaled to size one, which suits every peer.
+
+    The first row is the budget, an equality.
+    """
 
     c: Array
     q: Array
     lower: Array
     upper: Array
+    rows: Array
+    row_lower: Array
+    row_upper: Array
 
     @classmethod
     def of(cls, mean: Array, covariance: Array, risk_aversion: float, lower: float, upper: float) -> "Problem":
-        c, q = -(1 - risk_aversion) * mean, 2 * risk_aversion * covariance
+        c, q, ones = -(1 - risk_aversion) * mean, 2 * risk_aversion * covariance, np.ones(len(mean))
         scale = max(q.diagonal().mean(), np.abs(c).max())
-        return cls(c / scale, q / scale, np.full(len(c), float(lower)), np.full(len(c), float(upper)))
+        return cls(c / scale, q / scale, lower * ones, upper * ones, ones[None], np.ones(1), np.ones(1))
 
     def objective(self, x: Array) -> float:
         return float(self.c @ x + 0.5 * x @ self.q @ x)
 
     def violation(self, x: Array) -> float:
-        return float(max(abs(x.sum() - 1), (self.lower - x).max(), (x - self.upper).max()))
+        values, (lower, upper) = np.append(x, self.rows @ x), self.limits
+        return float(np.maximum(lower - values, values - upper).max())
+
+    @property
+    def limits(self) -> tuple[Array, Array]:
+        """Of the variables, and then of the rows."""
+        return np.append(self.lower, self.row_lower), np.append(self.upper, self.row_upper)
+
+    @property
+    def limited(self) -> sparse.csr_matrix:
+        """The matrix to which `limits` apply."""
+        return sparse.csr_matrix(sparse.vstack([sparse.eye(len(self.c)), sparse.csr_matrix(self.rows)]))
 
 
 def with_daqp(problem: Problem) -> Solve:
-    n = len(problem.c)
-    sense = np.append(np.zeros(n), 5).astype(np.intc)
-    upper, lower, budget = np.append(problem.upper, 1.0), np.append(problem.lower, 1.0), np.ones((1, n))
-    return lambda: daqp.solve(problem.q, problem.c, budget, upper, lower, sense, primal_tol=1e-9)[0]
+    lower, upper = problem.limits
+    sense = np.where(lower == upper, 5, 0).astype(np.intc)
+    return lambda: daqp.solve(problem.q, problem.c, problem.rows, upper, lower, sense, primal_tol=1e-9)[0]
 
 
 def with_piqp(problem: Problem) -> Solve:
-    q, budget = np.asfortranarray(problem.q), np.ones((1, len(problem.c)), order="F")
+    q, budget, rows = map(np.asfortranarray, (problem.q, problem.rows[:1], problem.rows[1:]))
+    others = (rows, problem.row_lower[1:], problem.row_upper[1:]) if len(rows) else ()
 
     def solve() -> Array:
         solver = piqp.DenseSolver()
-        solver.setup(q, problem.c, budget, np.ones(1), x_l=problem.lower, x_u=problem.upper)
+        solver.setup(q, problem.c, budget, problem.row_lower[:1], *others, x_l=problem.lower, x_u=problem.upper)
         solver.solve()
         return solver.result.x
 
@@ -57,19 +74,19 @@ def with_piqp(problem: Problem) -> Solve:
 
 
 def with_clarabel(problem: Problem) -> Solve:
-    n = len(problem.c)
-    q = sparse.csc_matrix(np.triu(problem.q))
-    rows = sparse.vstack([np.ones((1, n)), sparse.eye(n), -sparse.eye(n)], format="csc")
-    limits = np.concatenate([[1.0], problem.upper, -problem.lower])
-    cones, settings = [clarabel.ZeroConeT(1), clarabel.NonnegativeConeT(2 * n)], clarabel.DefaultSettings()
+    q, matrix, (lower, upper) = sparse.csc_matrix(np.triu(problem.q)), problem.limited, problem.limits
+    equal = lower == upper
+    capped, floored = ~equal & np.isfinite(upper), ~equal & np.isfinite(lower)
+    rows = sparse.vstack([matrix[equal], matrix[capped], -matrix[floored]], format="csc")
+    limits = np.concatenate([upper[equal], upper[capped], -lower[floored]])
+    cones = [clarabel.ZeroConeT(equal.sum()), clarabel.NonnegativeConeT(len(limits) - equal.sum())]
+    settings = clarabel.DefaultSettings()
     settings.verbose = False
     return lambda: np.array(clarabel.DefaultSolver(q, problem.c, rows, limits, cones, settings).solve().x)
 
 
 def with_osqp(problem: Problem) -> Solve:
-    n = len(problem.c)
-    q, rows = sparse.csc_matrix(np.triu(problem.q)), sparse.csc_matrix(sparse.vstack([np.ones((1, n)), sparse.eye(n)]))
-    lower, upper = np.append(1.0, problem.lower), np.append(1.0, problem.upper)
+    q, rows, (lower, upper) = sparse.csc_matrix(np.triu(problem.q)), problem.limited.tocsc(), problem.limits
 
     def solve() -> Array:
         solver = osqp.OSQP()
