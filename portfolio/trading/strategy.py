@@ -32,6 +32,12 @@ class Strategy(Settings, frozen=True):
     constraints: Constraints = msgspec.field(default_factory=Constraints)
     solver: Solver = msgspec.field(default_factory=Solver)
 
+    @property
+    def weighs_holdings(self) -> bool:
+        """Whether the targets depend on what is held."""
+        rules = self.constraints
+        return bool(rules.max_turnover is not None or rules.frozen or self.objective.cost_aware)
+
 
 @dataclass(frozen=True, slots=True)
 class Decision:

@@ -86,29 +86,36 @@ class Replay:
         return next(waiting, self.account.weights())
 
     def _order(self, row: int) -> Order:
-        weights = self._weights_to_trade_from()
         try:
             known = self.estimates.at(row)
         except PortfolioError as error:
             return self._fail(row, "no-estimate", error)
         try:
-            chosen, volatility = self._choose(row, known, weights)
+            chosen, volatility = self._choose(row, known)
         except PortfolioError as error:
             return self._fail(row, "infeasible" if isinstance(error, InfeasibleError) else "not-solved", error)
-        targets = np.zeros(len(weights))
+        targets = np.zeros(len(self.tape.names))
         targets[known.columns] = chosen
-        if self.trading.band and weights.any() and self.trading.within_band(weights - targets):
+        if self.trading.band and self._within_band(targets):
             reason = f"every weight is within {self.trading.band * 100:g} points of its target"
             self.skipped.append(Skipped(self.tape.date(row), "within-band", reason))
             return Order(row)
         return Order(row, targets, volatility)
 
-    def _choose(self, row: int, known: Known, weights: Array) -> tuple[Array | float, float]:
+    def _within_band(self, targets: Array) -> bool:
+        weights = self._weights_to_trade_from()
+        return bool(weights.any()) and self.trading.within_band(weights - targets)
+
+    def _choose(self, row: int, known: Known) -> tuple[Array | float, float]:
         """The weights for the assets that have estimates, and the volatility that those predict."""
         if self.strategy is None:
             size = len(known.moments)
             return 1 / size, math.sqrt(max(float(known.moments.covariance_array.sum()), 0.0)) / size
-        holdings = {name: weight for name, weight in zip(self.tape.names, weights.tolist(), strict=True) if weight}
+        holdings = None
+        # Reading them takes a sixth of a small decision. Where an asset is left out, they show that it is sold.
+        if self.strategy.weighs_holdings or known.moments.left_out:
+            weights = zip(self.tape.names, self._weights_to_trade_from().tolist(), strict=True)
+            holdings = {name: weight for name, weight in weights if weight}
         # No warm start: where the optimum is not unique, it would lead to other weights than `optimize` gives.
         solve = partial(
             decide, history=known.history, holdings=holdings, cost_bps=self.trading.cost_bps, moments=known.moments
@@ -142,15 +149,16 @@ class Replay:
         account.advance(row)
         if account.bust:
             return
-        unquoted = delisted = ~tape.quoted[row]
-        if unquoted.any():
+        frozen = delisted = unquoted = ~tape.quoted[row]
+        if gaps := unquoted.any():
             # Silence before the decision is all that anyone could know of a delisting.
             delisted = tape.silent(order.row - self.max_gap, row) & (account.shares != 0)
         if order.targets is None:
             if delisted.any():
                 account.trade(np.zeros(len(delisted)), ~delisted, delisted)
             return
-        frozen = unquoted & ~delisted & ((order.targets != 0) | (account.shares * tape.marks[row] != 0))
+        if gaps:
+            frozen = unquoted & ~delisted & ((order.targets != 0) | (account.shares * tape.marks[row] != 0))
         fills = account.trade(order.targets, frozen, delisted)
         if account.bust:
             return
