@@ -10,7 +10,7 @@ from portfolio.allocation.comparison import Comparison, ExperimentRow, MethodRun
 from portfolio.allocation.solution import Solution
 from portfolio.allocation.solver import METHODS, METHODS_WITH_INNER, Solver
 from portfolio.engine.methods import find_inner
-from portfolio.engine.qp.general import DEFAULT_INNER
+from portfolio.engine.qp.general import DEFAULT_INNER, RescuedResult
 from portfolio.engine.qp.problem import Array, QuadraticProgram, QuadraticResult
 from portfolio.engine.qp.thesis import solve_thesis
 from portfolio.errors import ConvergenceError, InputError
@@ -98,6 +98,9 @@ def _run(name: str, solver: Solver, program: QuadraticProgram, optimum: Array) -
     except InputError as error:
         return MethodRun(name, "not-applicable", note=str(error).partition(";")[0])
     seconds = _best_time(partial(solver.solve, program), perf_counter() - began)
+    note = _note(result)
+    if isinstance(result, RescuedResult):
+        result = result.unaided or result
     steps, distance = result.steps + result.pivots, _distance(result.x, optimum)
     marks = np.unique(np.geomspace(1, max(steps, 1), _HISTORY_POINTS).round().astype(int)).tolist()
     if solver.method == "penalty-cg":
@@ -108,10 +111,12 @@ def _run(name: str, solver: Solver, program: QuadraticProgram, optimum: Array) -
     history.append((steps, distance))
     verdict = result.certificate
     figures = seconds, steps, distance, verdict.violation, verdict.gap
-    return MethodRun(name, verdict.status, *figures, tuple(history), _note(result))
+    return MethodRun(name, verdict.status, *figures, tuple(history), note)
 
 
 def _note(result: QuadraticResult) -> str:
+    if isinstance(result, RescuedResult):
+        return "it stopped short, but had found the limits that bind, from which a linear solve gives the optimum"
     passed_own_test = getattr(result, "stopped_by_rule", False) and not result.certificate.optimal
     return "its own test passed, but that tests feasibility and not optimality" if passed_own_test else ""
 

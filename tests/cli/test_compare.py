@@ -48,6 +48,11 @@ def test_a_limit_on_steps_shows_as_no_convergence(sample):
     assert [(row["name"], row["status"], row["steps"]) for row in rows] == [("barrier (bfgs)", "iteration-limit", 4)]
 
 
+def test_a_method_that_stops_short_gets_no_credit_for_the_finish(sample):
+    [row] = document("compare", "--method", "exterior-penalty", "--inner", "steepest-descent")["methods"]
+    assert not row["converged"] and row["distance"] > 1e-7 and "linear solve" in row["note"]
+
+
 def test_a_method_that_cannot_take_the_problem_is_listed_as_such(sample):
     limit = settings(constraints__max_turnover=0.3, account__holdings="data/holdings.csv")
     rows = document("compare", "--method", "thesis", "--method", "augmented-lagrangian", *limit)["methods"]

@@ -43,6 +43,12 @@ def test_the_exterior_penalty_with_other_inner_methods(inner):
     assert solve_general(market(), "exterior-penalty", inner=inner).certificate.optimal
 
 
+def test_a_slow_inner_method_is_finished_from_the_limits_that_it_found():
+    result = solve_general(market(20), "exterior-penalty", inner="quasi-gradient")
+    assert result.certificate.optimal and not result.unaided.certificate.optimal
+    assert_allclose(result.x, clarabel_answer(market(20))[1], atol=1e-8)
+
+
 @pytest.mark.parametrize("method", METHODS)
 def test_a_run_that_is_cut_short_is_not_optimal(method):
     seen = []
