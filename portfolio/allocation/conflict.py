@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
@@ -12,8 +13,9 @@ from portfolio.allocation.rules import Rule, loosened, rules_of
 from portfolio.allocation.tradeoff import LIMIT_TOLERANCE, Tradeoff, Unsolved
 
 Test = Callable[[Mandate], bool]
+Choice = frozenset[int]
 # Past this many solves, a conflict from which no rule can be dropped is named, although a smaller one may exist.
-MOST_TESTS = 4000
+MOST_TESTS = 3000
 TEST_SEARCH_BUDGET = 2000
 
 
@@ -52,48 +54,70 @@ def keeping(mandate: Mandate, kept: Sequence[Rule]) -> Mandate:
 
 
 def smallest_conflict(mandate: Mandate, holds: Test) -> list[Rule]:
-    """The fewest rules under which `holds` still fails.
+    """The fewest rules under which `holds` still fails."""
+    rules = rules_of(mandate)
+    everything = frozenset(range(len(rules)))
+
+    @cache
+    def holds_with(chosen: Choice) -> bool:
+        return holds(loosened(mandate, [rules[at] for at in everything - chosen]))
+
+    conflict = _pruned(everything, everything, holds_with)
+    conflict = _fewest(conflict, everything, holds_with) or _after_exchanges(conflict, everything, holds_with)
+    return _fewest_assets(mandate, [rules[at] for at in sorted(conflict)], holds)
+
+
+def _pruned(conflict: Choice, droppable: Choice, holds_with: Callable[[Choice], bool]) -> Choice:
+    for at in sorted(droppable, reverse=True):
+        if not holds_with(conflict - {at}):
+            conflict -= {at}
+    return conflict
+
+
+def _fewest(conflict: Choice, everything: Choice, holds_with: Callable[[Choice], bool]) -> Choice | None:
+    """A smallest conflict, or None if showing that takes too long.
 
     Every conflict includes a rule from each set whose removal would mend the mandate. So collect such sets until the
     smallest choice that meets them all is itself a conflict.
     """
-    rules = rules_of(mandate)
-    everything = frozenset(range(len(rules)))
-
-    def holds_with(chosen: frozenset[int]) -> bool:
-        return holds(loosened(mandate, [rules[at] for at in everything - chosen]))
-
-    conflict = everything
-    for at in sorted(everything, reverse=True):
-        if not holds_with(conflict - {at}):
-            conflict -= {at}
-    remedies: list[frozenset[int]] = []
-    for _ in range(MOST_TESTS // max(len(rules), 1)):
-        chosen = _meeting_all(remedies, len(conflict) - 1)
+    remedies: list[Choice] = []
+    size = 0
+    while size < len(conflict):
+        if len(remedies) * len(everything) > MOST_TESTS:
+            return None
+        chosen = _meeting_all(remedies, size)
         if chosen is None:
-            break
+            size += 1
+            continue
         if not holds_with(chosen):
-            conflict = chosen
-            break
+            return chosen
         for at in sorted(everything - chosen):
             if holds_with(chosen | {at}):
                 chosen |= {at}
         remedies.append(everything - chosen)
-    return _fewest_assets(mandate, [rules[at] for at in sorted(conflict)], holds)
+    return conflict
 
 
-def _meeting_all(sets: list[frozenset[int]], most: int) -> frozenset[int] | None:
-    """A smallest choice of at most `most` members that has one of each set."""
+def _meeting_all(sets: list[Choice], most: int) -> Choice | None:
+    """A choice of at most `most` members that has one of each set."""
+    if not sets:
+        return frozenset()
+    tried: set[int] = set()
+    for member in sorted(min(sets, key=len)) if most else ():
+        rest = _meeting_all([members - tried for members in sets if member not in members], most - 1)
+        if rest is not None:
+            return rest | {member}
+        tried.add(member)
+    return None
 
-    def extend(chosen: frozenset[int], room: int) -> frozenset[int] | None:
-        missed = min((members for members in sets if not members & chosen), key=len, default=None)
-        if missed is None:
-            return chosen
-        trials = (extend(chosen | {member}, room - 1) for member in sorted(missed) if room)
-        return next((found for found in trials if found is not None), None)
 
-    trials = (extend(frozenset(), size) for size in range(most + 1))
-    return next((found for found in trials if found is not None), None)
+def _after_exchanges(conflict: Choice, everything: Choice, holds_with: Callable[[Choice], bool]) -> Choice:
+    """Take in each other rule that makes several of the conflict's unnecessary."""
+    for at in sorted(everything - conflict, reverse=True):
+        other = _pruned(conflict | {at}, conflict, holds_with)
+        if len(other) < len(conflict):
+            conflict = _pruned(other, other, holds_with)
+    return conflict
 
 
 def _fewest_assets(mandate: Mandate, conflict: list[Rule], holds: Test) -> list[Rule]:

@@ -22,6 +22,7 @@ FAILURES: dict[int, Status] = {1: "iteration-limit", 2: "infeasible", 3: "unboun
 HIGHS_OPTIONS = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
 # HiGHS takes no tighter tolerance, and the certificate adds up what it leaves over all the variables.
 OBJECTIVE_SIZE = 1e3
+LARGE = 50_000  # past returns
 
 
 def tail_mean(losses: Array, confidence: float) -> float:
@@ -137,9 +138,10 @@ def _solve(
     prices[size : size + 1 + periods] = tail * loss_unit * np.append(1.0, np.full(periods, cap))
     bounds = np.tile([0.0, np.inf], (len(prices), 1))
     bounds[:size, 0], bounds[:size, 1], bounds[size, 0] = mandate.lower, mandate.upper, -np.inf
-    found = linprog(
-        prices / unit, block_array(rows.blocks), np.concatenate(rows.ceilings), bounds=bounds, options=HIGHS_OPTIONS
-    )
+    # With short positions most assets are held, and the simplex method takes several times as long to find them.
+    method = "highs-ipm" if losses.size > LARGE and mandate.lower.min() < 0 else "highs"
+    matrix, ceilings = block_array(rows.blocks), np.concatenate(rows.ceilings)
+    found = linprog(prices / unit, matrix, ceilings, bounds=bounds, method=method, options=HIGHS_OPTIONS)
     if found.status:
         raise Unsolved(FAILURES.get(found.status, "not-certified"))
 

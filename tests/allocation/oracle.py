@@ -4,6 +4,7 @@ import warnings
 
 import cvxpy as cp
 import numpy as np
+import pytest
 
 import portfolio as pf
 
@@ -134,6 +135,21 @@ class Oracle:
             weight = objective.risk_aversion * self.unit
             return self.is_definite and weight > 0.01 * (1 - objective.risk_aversion)
         return self.is_definite or bool(objective.l2)
+
+
+def check_solution(case, solution):
+    oracle, x = Oracle(case), solution.weights.to_numpy()
+    lower, upper = oracle.each(case.constraints.min_weight), oracle.each(case.constraints.max_weight, 1.0)
+    assert solution.certificate.optimal
+    assert (lower <= x).all() and (x <= upper).all()
+    assert oracle.violation(x) <= 1e-9
+    assert not ((x != 0) & (np.abs(x) < 1e-14)).any()
+    best = oracle.best()
+    assert best is not None
+    size = abs(oracle.loss(best)) if isinstance(case.objective, pf.MaxSharpe) else 1.0
+    assert oracle.loss(x) <= oracle.loss(best) + 1e-8 * max(size, 1.0)
+    if oracle.is_unique:
+        assert x == pytest.approx(best, abs=1e-5)
 
 
 def _least(loss, constraints):

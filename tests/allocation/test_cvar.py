@@ -6,7 +6,8 @@ from skfolio import RiskMeasure
 from skfolio.optimization import MeanRisk
 
 import portfolio as pf
-from tests.allocation.cases import market
+from tests.allocation.cases import Case, market
+from tests.allocation.oracle import check_solution
 
 
 def from_returns(returns):
@@ -35,6 +36,14 @@ def test_least_cvar_agrees_with_skfolio(confidence):
     solution = pf.optimize(moments, pf.MinCVaR(confidence=confidence), pf.Constraints(max_weight=0.2))
     assert solution.cvar == pytest.approx(peer.problem_values_["risk"], rel=1e-6)
     assert solution.weights_array == pytest.approx(peer.weights_, abs=1e-5)
+
+
+def test_a_large_long_short_problem_agrees_with_clarabel():
+    rules = pf.Constraints(min_weight=-0.05, max_weight=0.05, max_leverage=1.6)
+    case = Case(market(np.random.default_rng(6), 200), pf.MinCVaR(), rules)
+    check_solution(case, case.solve())
+    with pytest.raises(pf.InfeasibleError, match="out of reach"):
+        case.but(objective=pf.MinCVaR(0.9)).solve()
 
 
 def test_an_unknown_return_is_not_taken_for_zero():

@@ -6,7 +6,7 @@ import pytest
 
 import portfolio as pf
 from tests.allocation.cases import KINDS, SHAPES, Case, market, random_case, solvable_case
-from tests.allocation.oracle import Oracle
+from tests.allocation.oracle import Oracle, check_solution
 
 BOUNDS = {
     "long-only": lambda size: (0.0, 1.0),
@@ -15,21 +15,6 @@ BOUNDS = {
     "one point at the caps": lambda size: (0.0, 1 / size),
     "one point at the floors": lambda size: (1 / size, 1.0),
 }
-
-
-def check_solution(case, solution):
-    oracle, x = Oracle(case), solution.weights.to_numpy()
-    lower, upper = oracle.each(case.constraints.min_weight), oracle.each(case.constraints.max_weight, 1.0)
-    assert solution.certificate.optimal
-    assert (lower <= x).all() and (x <= upper).all()
-    assert oracle.violation(x) <= 1e-9
-    assert not ((x != 0) & (np.abs(x) < 1e-14)).any()
-    best = oracle.best()
-    assert best is not None
-    size = abs(oracle.loss(best)) if isinstance(case.objective, pf.MaxSharpe) else 1.0
-    assert oracle.loss(x) <= oracle.loss(best) + 1e-8 * max(size, 1.0)
-    if oracle.is_unique:
-        assert x == pytest.approx(best, abs=1e-5)
 
 
 def check_refusal(case, error):

@@ -150,6 +150,14 @@ def test_no_smaller_set_of_limits_conflicts(seed):
         assert oracle.shortfall(only=(*fewer, "budget")) <= 1e-8
 
 
+def test_among_many_like_limits_a_rule_that_replaces_several_is_found():
+    """Market-neutral with a leverage of 1 allows 50% long, which seven of the twelve floors already exceed."""
+    moments = market(np.random.default_rng(0), 12)
+    floors = [pf.Limit(f"Floor {name}", [name], min=0.08) for name in moments.names]
+    error = refused(moments=moments, limits=floors, budget=0, min_weight=-1, max_leverage=1)
+    assert error.rules[-2:] == ("max_leverage", "budget") and len(error.rules) == 9
+
+
 def test_max_sharpe_when_only_an_asset_alone_beats_the_risk_free_rate():
     error = refused(pf.MaxSharpe(), max_weight=0.25, risk_free=0.08)
     assert str(error).startswith(
