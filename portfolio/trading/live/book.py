@@ -40,12 +40,8 @@ class Book:
     def unaccounted(self, holdings: Holdings) -> list[Run]:
         """Superseded proposals that were never settled, and of whose trades `holdings` shows none."""
         pending = self.pending
-        plans = [(run, plan_of(run)) for run in self.proposals if not self._outcome(run) and run is not pending]
-        return [
-            run
-            for run, plan in plans
-            if plan.orders and all(holdings.of(order.asset) == plan.holdings.of(order.asset) for order in plan.orders)
-        ]
+        unsettled = (run for run in self.proposals if not self._outcome(run) and run is not pending)
+        return [run for run in unsettled if _shows_none(holdings, plan_of(run))]
 
     def state(self, run: Run) -> str:
         """`open`, `superseded` (by a later proposal), its outcome, or the status of a run that proposed nothing."""
@@ -105,6 +101,12 @@ class Book:
     def _outcome(self, run: Run) -> str | None:
         settlement = self.settlements.get(run.number)
         return settlement.outcome if settlement else None
+
+
+def _shows_none(holdings: Holdings, plan: Plan) -> bool:
+    """A reinvested dividend moves a position a little, and is no sign that an order was filled."""
+    progress = [(holdings.of(order.asset) - plan.holdings.of(order.asset)) / order.change for order in plan.orders]
+    return bool(progress) and all(abs(share) < 0.25 for share in progress)
 
 
 def plan_of(proposal: Run) -> Plan:

@@ -19,8 +19,8 @@ def check_fresh(data: MarketData, times: Timetable, settings: Rebalance, warn: W
     message = f"the latest prices are of {last}, {_age(last, times)}"
     if age > settings.max_price_age:
         raise DataUnavailableError(
-            f"stale prices: {message}, and rebalance.max_price_age is {settings.max_price_age}; update them, or give "
-            f"--as-of {last}"
+            f"stale prices: {message}, and rebalance.max_price_age is {settings.max_price_age}; update them, give "
+            f"--as-of {last}, or raise that limit if the data is not daily"
         )
     if age:
         warn(message)

@@ -80,7 +80,8 @@ class _Attempt:
             run = (own or covering)[-1]
             relation = "covers" if own else "is later than"
             message = f"Proposal {run.number} of {run.as_of} ({book.state(run)}) {relation} {self._period}."
-            return self._answer("not-due", message + (self._next if run is book.proposals[-1] else ""))
+            then = self._next if run is book.proposals[-1] else ""
+            return self._answer("not-due", f"{message}{then} To act now, add --force.")
         # The band is tested once a period, as in the backtest.
         last = book.runs[-1] if book.runs else None
         in_band = last and last.status == "within-band" and self.times.period_end <= last.as_of < self.times.as_of

@@ -172,6 +172,7 @@ def test_a_careless_owner_is_never_misled_in_silence(desk, seed):
 def test_a_forgotten_proposal_is_named_however_many_follow_it(proposed, then):
     proposed.rebalance(on=MAY)
     proposed.run(*then)
+    proposed.export(10_000, AAA=1200.4, BBB=100.1)  # Dividends were reinvested before the orders went in.
     reason = proposed.stops(2, on=JUNE, rebalance__on_doubtful_holdings="stop")
     assert "proposal 1 of 2024-04-02 is unconfirmed" in reason
     assert "may repeat" in reason
