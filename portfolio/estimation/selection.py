@@ -66,7 +66,9 @@ def _warn_of_idle_assets(window: Window, columns: np.ndarray) -> None:
     last_days = data.days[newest_first][priced.argmax(axis=0)].tolist()
     idle = list(zip(data.labels[columns].tolist(), last_days, priced.any(axis=0).tolist(), strict=True))
     if stopped := [f"{name} (last price {day})" for name, day, seen in idle if seen]:
-        window.warnings.append(f"left out for having stopped trading: {_listed(stopped)} (see estimate.max_gap)")
+        most = 2 * len(stopped) > len(data.labels)
+        remedy = "if their prices are only out of date, renew them or set data.end" if most else "see estimate.max_gap"
+        window.warnings.append(f"left out for having stopped trading: {_listed(stopped)} ({remedy})")
     if absent := [name for name, _, seen in idle if not seen]:
         window.warnings.append(f"left out for having no price in the lookback: {_listed(absent)}")
 

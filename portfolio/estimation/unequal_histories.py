@@ -22,7 +22,7 @@ def rows_covered(spans: np.ndarray) -> Array:
 def sums_over_covered(values: Array, covered: Array) -> Array:
     """`values.T @ covered`, without the work for the assets that cover every row."""
     partial = ~covered.all(axis=0)
-    sums = np.repeat(values.sum(axis=0)[:, None], len(partial), axis=1)
+    sums = np.repeat(values.sum(axis=0)[:, None], covered.shape[1], axis=1)
     sums[:, partial] = values.T @ covered[:, partial]
     return sums
 

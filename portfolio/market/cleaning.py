@@ -184,9 +184,16 @@ def _gap_warnings(panel: Panel, spans: np.ndarray | None) -> list[str]:
             for column in gappy[np.argsort(-missing[gappy], kind="stable")]
         ]
     )
+    warnings = []
+    if slower := [panel.labels[column] for column in np.flatnonzero(missing > 2 * known.sum(axis=0).clip(5)).tolist()]:
+        warnings.append(
+            f"{panel.name} has far fewer {panel.kind} for {listing(slower)} than dates; "
+            "if they are weekly or monthly, give all assets at that frequency"
+            + (" with data.resample" if panel.kind == "prices" else "")
+        )
     if panel.kind == "returns":
-        return [f"returns are missing for {counts}; they count as unknown, and compounded prices skip them"]
-    warnings = [f"prices are missing for {counts}; the move across a short gap counts when the price is back"]
+        return [f"returns are missing for {counts}; they count as unknown, and compounded prices skip them", *warnings]
+    warnings.append(f"prices are missing for {counts}; the move across a short gap counts when the price is back")
     for column in gappy[spans.sum(axis=0, dtype=np.int64)[gappy] < (last - first)[gappy]]:
         rows = np.flatnonzero(known[:, column])
         long = np.flatnonzero(np.diff(rows) > LONGEST_GAP + 1)

@@ -51,6 +51,11 @@ def _panel(frame: pd.DataFrame | pd.Series, kind: Kind, name: str, source: DataS
     frame = frame.to_frame() if isinstance(frame, pd.Series) else frame
     if isinstance(frame.columns, pd.MultiIndex):
         raise InputError(f"{name} has two levels of columns; pick one field, such as frame['Adj Close']")
+    if isinstance(frame.index, pd.RangeIndex) and frame.index.start == 0:
+        raise InputError(f"{name} has row numbers as its index; make the dates its index, as by set_index('Date')")
+    for label, dtype in frame.dtypes.items():
+        if dtype.kind in "Mmb":  # These would convert to numbers without complaint.
+            raise InputError(f"{name}: the column {label} holds {dtype}, not {kind}; drop it")
     labels, days = pd.Index(map(str, frame.columns)), _days(frame.index, name, source)
     check_assets(len(labels), name)
     for what, index in (("column", labels), ("date", pd.Index(days.astype(np.int64)))):

@@ -17,24 +17,31 @@ from portfolio.market.panel import Kind, Panel, Progress, listing
 from portfolio.market.plausible import ReturnsAsPricesError
 from portfolio.market.source import DataSource, as_date, names_a_file
 
+AnyPath = str | os.PathLike[str]
 NEED_DATES = ("start", "end", "resample", "benchmark", "repair", "discard", "percent")
 _USUAL_SYMBOL = re.compile(r"[A-Z]{1,5}|[a-z]{1,5}|\^[\w.-]+|\w+[-.=][\w.-]+", re.ASCII)
 
 
 def load(
-    source: DataSource | str | os.PathLike[str],
+    source: DataSource | AnyPath | list[AnyPath] | tuple[AnyPath, ...],
     *,
     progress: Progress | None = None,
     as_of: date | str | None = None,
     refresh: bool = False,
 ) -> MarketData:
-    """Read, check and clean the data of `source`, or of a file or folder of prices.
+    """Read, check and clean the data of `source`, or of a file, folder or list of files of prices.
 
     Nothing after `as_of` is read. `refresh` downloads again what the cache has. `progress(done, total, label)` is
     called for each of several files or tickers.
     """
-    if not isinstance(source, DataSource):
+    if isinstance(source, str | os.PathLike):
         source = DataSource(prices=os.fspath(source))
+    elif isinstance(source, list | tuple):
+        source = DataSource(prices=tuple(os.fspath(path) for path in source))
+    elif not isinstance(source, DataSource):
+        raise InputError(
+            f"load needs a path or a DataSource, not a {type(source).__name__}; for a frame use MarketData.from_prices"
+        )
     if source.mean and source.covariance:
         data = _given_moments(source.mean, source.covariance, source)
     else:

@@ -70,7 +70,7 @@ _REMEDY = {
     "split": 'if so, use adjusted prices or data.repair = ["splits"]',
     "spike": "if it is wrong, list it in data.discard",
     "jump": "check it for a split or a wrong price",
-    "flat": "a stale price understates risk",
+    "flat": "a stale price understates risk, so if it was not trading, empty those cells or list it in data.exclude",
 }
 
 

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from portfolio import DataSource, InputError, MarketData, load
+from portfolio import DataSource, InputError, MarketData, estimate, load
 from tests.market.samples import PRICES, assert_same, random_prices
 
 RETURNS = PRICES.pct_change()[1:]
@@ -58,7 +58,7 @@ def test_nothing_after_as_of_is_read(put):
     ("prices", "message"),
     [
         (PRICES.to_numpy(), "give a DataFrame"),
-        (PRICES.reset_index(drop=True), "not a date"),
+        (PRICES.reset_index(drop=True), "row numbers as its index"),
         (pd.concat([PRICES, PRICES[-1:]]), "date 2024-03-25 twice"),
         (PRICES.replace(45.07, np.inf), "AAA on 2024-01-02: the value is infinite"),
         (PRICES.assign(DDD="text"), "more than numbers"),
@@ -118,3 +118,39 @@ def test_a_benchmark_that_will_not_do(read, put, index, message):
 def test_settings_that_cannot_be(settings, message):
     with pytest.raises(InputError, match=message):
         DataSource(**settings)
+
+
+@pytest.mark.parametrize(
+    ("frame", "message"),
+    [
+        (PRICES.assign(Updated=PRICES.index), "Updated holds datetime"),
+        (PRICES.assign(Checked=True), "Checked holds bool"),
+    ],
+)
+def test_what_a_frame_holds_besides_prices_is_no_asset(frame, message):
+    with pytest.raises(InputError, match=message):
+        MarketData.from_prices(frame)
+
+
+def test_load_takes_a_list_of_files_but_no_frame(put):
+    assert_same(load([put(f"{asset}.csv", prices.to_csv()) for asset, prices in PRICES.items()]).prices)
+    with pytest.raises(InputError, match="from_prices"):
+        load(PRICES)
+
+
+def test_a_weekly_fund_among_daily_prices_is_pointed_to_resampling():
+    mixed = PRICES.assign(AAA=PRICES["AAA"][PRICES.index.day_of_week == 4])
+    assert "far fewer prices for AAA" in MarketData.from_prices(mixed).warnings[0]
+    assert MarketData.from_prices(mixed[:-1], resample="weekly", end="2024-03-22").warnings == ()
+
+
+def test_bloombergs_reasons_for_a_missing_price(read):
+    text = PRICES.assign(AAA=PRICES["AAA"][5:]).to_csv(na_rep="#N/A Field Not Applicable")
+    assert_same(read(text).prices, PRICES.assign(AAA=PRICES["AAA"][5:]))
+
+
+def test_one_file_newer_than_the_rest_points_to_the_end_date():
+    stale = PRICES[:40].reindex(PRICES.index).assign(AAA=PRICES["AAA"])
+    moments = estimate(MarketData.from_prices(stale))
+    assert moments.left_out == ("BBB", "CCC")
+    assert "renew them or set data.end" in moments.warnings[-1]
