@@ -76,8 +76,10 @@ def proves_infeasible(program: QuadraticProgram, y: Array) -> bool:
 
 def _product(program: QuadraticProgram, x: Array) -> Array:
     """Qx, from the rows of the assets held where they are few."""
-    held = x.nonzero()[0] if len(x) > 64 else x
-    qx = x[held] @ program.matrix[held] if 4 * len(held) < len(x) else x @ program.matrix
+    if len(x) > 64 and 4 * len(held := x.nonzero()[0]) < len(x):
+        qx = x[held] @ program.matrix[held]
+    else:
+        qx = x @ program.matrix
     qx *= program.curvature
     return qx + program.ridge * x if program.ridge else qx
 

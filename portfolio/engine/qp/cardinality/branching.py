@@ -49,7 +49,7 @@ class Tree:
         if relaxed.objective >= search.cutoff:
             self._settled = min(self._settled, bound)
             return
-        room = search.places - np.count_nonzero((choices >= LONG) & (choices <= HELD))
+        room = search.places - int(np.count_nonzero((choices >= LONG) & (choices <= HELD)))
         held = np.flatnonzero((choices == OPEN) & (x != 0))
         held = held[np.argsort(-np.abs(x[held]), kind="stable")]
         if len(held) <= room:

@@ -50,7 +50,7 @@ class _Walker:
         """Replace some members at random, each by one of its better substitutes."""
         for _ in range(self._random.integers(2, max(3, min(len(at.members), 12) + 1))):
             changes, sizes = self._estimate(at)
-            row = self._random.integers(len(at.members))
+            row = int(self._random.integers(len(at.members)))
             allowed = np.flatnonzero(np.isfinite(changes[row]))
             if len(allowed):
                 ranked = allowed[np.argsort(changes[row, allowed], kind="stable")]
