@@ -88,7 +88,7 @@ def _backtest(result: BacktestResult, config: Setup, data: MarketData) -> _Extra
     palette = palette_for(None, result.strategy.weights)
     section = backtest_section(result, config.trading, config.backtest, palette, data.currency)
     settings = (*_STRATEGY, "trading", "backtest", "strategies")
-    opening = [Paragraph(outcome(result, "the strategy"), "lead"), result_tiles(result.metrics)]
+    opening: list[Block] = [Paragraph(outcome(result, "the strategy"), "lead"), result_tiles(result.metrics)]
     return _Extract("Backtest", opening, [section], settings, doubts=[*better_rivals(result)])
 
 

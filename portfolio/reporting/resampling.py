@@ -27,8 +27,8 @@ class Resamples:
     """What came of the `drawn` resamples. Each array has a row for each resample on which it could be worked out.
 
     `returns` is what the chosen portfolio is expected to earn on a resample. `frontiers` is the best return at each of
-    `volatilities`, NaN where a resample cannot get that low. `weights` are those that the strategy picks, and
-    `optimism` is what that pick promises on its resample, less what it is expected to earn on the real history.
+    `volatilities`. `weights` are those that the strategy picks, and `optimism` is what that pick promises on its
+    resample, less what it is expected to earn on the real history.
     """
 
     drawn: int
@@ -39,10 +39,9 @@ class Resamples:
     weights: np.ndarray
     optimism: np.ndarray
 
-    def band(self) -> tuple[np.ndarray, np.ndarray]:
-        """Volatilities that half of the resamples reach, and the 5th, 25th, 75th and 95th percentile return there."""
-        reached = np.isfinite(self.frontiers).mean(axis=0) >= 0.5
-        return self.volatilities[reached], np.nanpercentile(self.frontiers[:, reached], [5, 25, 75, 95], axis=0)
+    def band(self) -> np.ndarray:
+        """The 5th, 25th, 75th and 95th percentile of the return at each volatility."""
+        return np.percentile(self.frontiers, [5, 25, 75, 95], axis=0)
 
 
 def resample(
@@ -114,11 +113,14 @@ def draw_rows(window: Window, resamples: int, seed: int) -> np.ndarray:
 
 
 def returns_at(frontier: Frontier, volatilities: np.ndarray) -> np.ndarray:
-    """The best return at no more than each volatility. Against √(σ² − σ₀²) a frontier is nearly straight."""
+    """The best return at no more than each volatility. Against √(σ² − σ₀²) a frontier is nearly straight.
+
+    Below its least volatility it counts with that portfolio. To drop it there would drop the resamples with most
+    crashes in them, and so flatter the band.
+    """
     least = frontier.volatilities[0]
 
     def straightened(values: np.ndarray) -> np.ndarray:
         return np.sqrt(np.maximum(values**2 - least**2, 0.0))
 
-    returns = np.interp(straightened(volatilities), straightened(frontier.volatilities), frontier.expected_returns)
-    return np.where(volatilities >= least, returns, np.nan)
+    return np.interp(straightened(volatilities), straightened(frontier.volatilities), frontier.expected_returns)

@@ -2,6 +2,8 @@
 
 import pytest
 
+from portfolio.reporting.content import Cell, Column, Section, Table
+from portfolio.reporting.document import Document
 from tests.reporting.reading import number, pdf_pages, percent, value
 
 PANEL = """() => ({
@@ -126,6 +128,14 @@ def test_print_shows_the_chosen_portfolio_and_every_row(visit, sample):
     assert min(map(len, pages)) > 500
     assert "Point 100 of 100" not in " ".join(pages)
     assert all(row["Volatility"] in " ".join(pages) for row in sample.page.rows("Every asset").values())
+
+
+def test_a_printed_table_continues_under_its_header(visit, tmp_path):
+    table = Table("Long", [Column("Name", False), Column("Figure")], [[Cell("row"), Cell("1")]] * 150)
+    Document("T", "", [Section("S", [table])]).save(tmp_path / "long.html")
+    pages = pdf_pages(visit(tmp_path / "long.html").pdf(prefer_css_page_size=True))
+    assert len(pages) > 1
+    assert all("Name Figure" in page for page in pages)
 
 
 def test_names_stay_text_when_the_script_shows_them(visit, odd):

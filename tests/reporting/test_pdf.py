@@ -83,6 +83,16 @@ def test_a_cell_longer_than_a_page_is_not_cut_off():
     assert len(word_boxes(pdf)) > 1
 
 
+@pytest.mark.parametrize("rows", [58, 62, 75, 85, 100])
+def test_the_closing_sections_leave_no_page_nearly_empty(rows):
+    def section(name, length, fit):
+        table = Table("", [Column(name, False)], [[Cell(f"{name}{number}")] for number in range(length)])
+        return Section(name, [table], fit=fit)
+
+    sections = [section("Body", rows, "flow"), section("Record", 20, "together"), section("Terms", 19, "together")]
+    assert_tidy(Document("T", "", sections).pdf())
+
+
 def test_a_crowded_first_page_shrinks_to_stay_one_page():
     crowded = Section("", [Bullets("Warnings", [f"line{number}" for number in range(62)])], fit="page")
     pdf = Document("T", "", [crowded, Section("Next", [Paragraph("More")])], paper="us-letter").pdf()

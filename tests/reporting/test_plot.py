@@ -104,6 +104,7 @@ def test_every_chart_saves_with_names_that_look_like_mathematics(odd, tmp_path, 
     drawings = odd.report.save_charts(tmp_path, "svg")
     assert {path.stem for path in drawings} == set(odd.report.charts)
     assert "<!-- $a_{ &amp; #b$ -->" in (tmp_path / "holdings.svg").read_text(encoding="utf-8")
+    assert "without the first purchase" in (tmp_path / "turnover.svg").read_text(encoding="utf-8")
     assert caplog.messages == []
 
 

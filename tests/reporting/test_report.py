@@ -179,8 +179,8 @@ def test_the_ranges_list_every_holding_and_count_the_assets_left_off():
 
 
 def test_only_the_terms_in_use_are_explained(sample):
-    assert {"Sharpe ratio", "Drawdown", "Beta"} <= set(sample.page.rows("What the terms mean"))
-    terms = set(Page(report(**QUICK).html()).rows("What the terms mean"))
+    assert {"Sharpe ratio", "Drawdown", "Beta"} <= set(sample.page.rows("Glossary"))
+    terms = set(Page(report(**QUICK).html()).rows("Glossary"))
     assert terms & {"Sharpe ratio", "Drawdown", "Beta"} == {"Sharpe ratio"}
 
 

@@ -47,7 +47,7 @@ def test_a_few_points_follow_the_exact_frontier():
     errors = returns_at(coarse, exact.volatilities)[1:] - exact.expected_returns[1:]
     assert np.abs(errors).max() < 0.02 * np.ptp(exact.expected_returns)
     below, above = returns_at(coarse, np.array([0.9 * exact.volatilities[0], 9.0]))
-    assert np.isnan(below)
+    assert below == pytest.approx(exact.expected_returns[0])
     assert above == pytest.approx(exact.expected_returns[-1])
 
 

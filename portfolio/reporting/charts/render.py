@@ -2,6 +2,7 @@
 
 import io
 import re
+import textwrap
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -17,7 +18,7 @@ from matplotlib.transforms import Transform
 
 from portfolio.reporting import lettering
 from portfolio.reporting.charts.style import LITERAL, add_legend, lend_fonts, text_width
-from portfolio.reporting.colours import INK
+from portfolio.reporting.colours import INK, MUTED
 from portfolio.reporting.content import Chart, KeyEntry
 from portfolio.reporting.resources import FONT
 from portfolio.reporting.text import printable
@@ -57,17 +58,24 @@ def render(chart: Chart) -> Picture:
 
 
 def standalone(chart: Chart, file_format: str) -> bytes:
-    """The chart with its title and key. Letters become outlines, since the viewer may lack the font."""
+    """The chart with its title, key and note. Letters become outlines, since the viewer may lack the font."""
     with _style(chart), matplotlib.rc_context({"svg.fonttype": "path"}):
         figure = Figure(figsize=(1.35 * chart.width / 72, 1.2 * chart.height / 72))
         ax = figure.add_subplot()
         add_legend(ax, chart.draw(ax))
         ax.set_title(printable(chart.title), loc="left", fontsize=10, pad=8, **LITERAL)
+        _add_note(ax, chart)
         lend_fonts(ax)
         buffer = io.BytesIO()
         undated = {"Date": None} if file_format == "svg" else None
         figure.savefig(buffer, format=file_format, dpi=240, bbox_inches="tight", metadata=undated)
     return buffer.getvalue()
+
+
+def _add_note(ax: Axes, chart: Chart) -> None:
+    note = textwrap.fill(printable(chart.note), int(chart.width / 3))
+    below: dict[str, Any] = {"xycoords": (ax.transAxes, ax.xaxis.label), "textcoords": "offset points", "va": "top"}
+    ax.annotate(note, (0, 0), (0, -6), color=MUTED, fontsize=7, annotation_clip=False, **below, **LITERAL)
 
 
 @contextmanager

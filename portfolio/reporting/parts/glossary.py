@@ -38,4 +38,4 @@ def glossary_sections(sections: Sequence[Section]) -> list[Section]:
     used = [term for term in TERMS if re.search(rf"\b{term.casefold()}\b(?! =)", words)]
     rows = [[Cell(term, strong=True), Cell(TERMS[term])] for term in used]
     table = Table("", [Column("Term", False), Column("Meaning", False, True)], rows, sortable=False)
-    return [Section("What the terms mean", [table], fit="together")] if len(used) >= LEAST_TERMS else []
+    return [Section("Glossary", [table], fit="together")] if len(used) >= LEAST_TERMS else []

@@ -133,7 +133,8 @@ def correlations_chart(moments: Moments) -> Chart:
 
 
 def _correlations_chart(table: pd.DataFrame, name: str = "correlations", title: str = "Correlations") -> Chart:
-    height = min(max(110 + 7 * len(table), 170), 285)
+    long_names = max(3.5 * max(len(text.shorten(name)) for name in table.index) - 18, 0)
+    height = min(max(110 + 7 * len(table), 170) + long_names, 285)
     draw = partial(correlations.draw_correlations, correlations=table)
     return Chart(name, f"{title}, in clustered order", draw, "", WIDE, height)
 

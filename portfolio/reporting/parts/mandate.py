@@ -9,7 +9,7 @@ from portfolio.allocation.explanation import Exposure
 from portfolio.reporting import text
 from portfolio.reporting.content import Facts
 
-MOST_RULES = 6
+MOST_RULES = 8
 RULE_NAMES = {
     "budget": "Budget",
     "target": "Target",

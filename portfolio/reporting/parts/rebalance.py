@@ -29,7 +29,8 @@ MOST_CHARTED = 20
 
 def rebalance_opening(result: RebalanceResult) -> list[Block]:
     message = text.stopped(result.message[:1].upper() + result.message[1:])
-    for day in filter(None, (result.as_of, result.period_end, result.next_due, result.plan and result.plan.price_date)):
+    priced = result.plan.price_date if result.plan else None
+    for day in filter(None, (result.as_of, result.period_end, result.next_due, priced)):
         message = message.replace(day.isoformat(), text.day(day))
     blocks: list[Block] = [Paragraph(message, "lead")]
     if plan := result.plan:

@@ -25,7 +25,7 @@ from portfolio.trading.backtest.result import BENCHMARK, EQUAL_WEIGHT, BacktestR
 # A list of holdings longer than the first of these takes the room of the growth chart.
 SHORT_LIST, MOST_LISTED = 15, 30
 _AIMS = {
-    "risk-aversion": "weighs expected return against risk, at a risk aversion of {risk_aversion} on a scale of 0 to 1",
+    "risk-aversion": "weighs expected return against risk, at a risk aversion of {risk_aversion} out of 1",
     "min-variance": "seeks the least volatility",
     "target-return": "seeks the least volatility at an expected return of at least {target}",
     "target-volatility": "seeks the highest expected return at a volatility of at most {target}",
@@ -34,7 +34,7 @@ _AIMS = {
     "min-cvar": "seeks the smallest losses in the worst periods",
     "mean-cvar": "weighs expected return against losses in the worst periods, at a risk aversion of {risk_aversion}",
     "risk-parity": "gives each asset a set share of the risk",
-    "hrp": "spreads risk across clusters of similar assets, which is a heuristic",
+    "hrp": "spreads risk across clusters of similar assets, by a rule of thumb",
     "equal-weight": "gives each asset the same weight, as a baseline",
     "inverse-volatility": "weights each asset inversely to its volatility, as a baseline",
 }

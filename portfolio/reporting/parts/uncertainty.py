@@ -34,10 +34,10 @@ def uncertainty_section(
     ranges = weight_ranges(resamples, chosen)
     shown = ranges.iloc[:MOST_CHARTED]
     height = max(bars_height(len(shown)), 150)
-    volatility, band = resamples.band()
+    volatility, band = resamples.volatilities, resamples.band()
     place = chosen.volatility, chosen.expected_return
     draw = partial(draw_band, frontier=curve(frontier), volatility=volatility, band=band, chosen=place, period=period)
-    note = "The best return at each volatility, in the resamples that can get that low. At least half of them can."
+    note = "Each resample's best return at each volatility, or at its lowest if it cannot get that low."
     left = Chart("frontier-band", "The frontier on resampled history", draw, note, height=height)
     percentiles = shown[[5, 25, 50, 75, 95]].to_numpy().T
     draw = partial(draw_ranges, chosen=shown["chosen"], ranges=percentiles, palette=palette)

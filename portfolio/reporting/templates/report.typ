@@ -199,7 +199,16 @@
   blocks(it.blocks)
 }
 
-// The closing sections share a page unless they are long, so that none is left alone on the last.
+// The closing sections share a page, unless the one before would then be emptier than their last alone.
+#let close(sections) = {
+  block(height: 0pt, spacing: 0pt, [#metadata(none) <before-closing>])
+  context {
+    let filled = query(<before-closing>).map(it => it.location().position().y).at(0, default: 0pt) - margin.top
+    let last = measure(sections.last(), width: page.width - 2 * margin.x).height
+    if filled < last { sections.join() } else { block(above: 24pt, whole-unless(620pt, sections.join())) }
+  }
+}
+
 #let whole-report = {
   let closing = ()
   for (number, it) in report.sections.enumerate() {
@@ -208,7 +217,7 @@
       closing.push(block(above: 24pt, whole-unless(440pt, body)))
     }
   }
-  if closing.len() > 0 { block(above: 24pt, whole-unless(620pt, closing.join())) }
+  if closing.len() > 0 { close(closing) }
 }
 
 // A short document that would only just need a second page does without.
