@@ -1,6 +1,5 @@
-"""Whether rules can hold together, and the fewest that cannot."""
+"""The fewest rules that cannot hold together."""
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache
@@ -8,37 +7,12 @@ from functools import cache
 import numpy as np
 
 from portfolio.allocation.mandate import Mandate
-from portfolio.allocation.places import is_selection, search_program, too_few_places
 from portfolio.allocation.rules import Rule, loosened, rules_of
-from portfolio.allocation.tradeoff import LIMIT_TOLERANCE, Tradeoff, Unsolved
 
 Test = Callable[[Mandate], bool]
 Choice = frozenset[int]
 # Past this many solves, a conflict from which no rule can be dropped is named, although a smaller one may exist.
 MOST_TESTS = 3000
-TEST_SEARCH_BUDGET = 2000
-
-
-def can_hold(mandate: Mandate) -> bool:
-    """False only where it is proved that no portfolio meets all the rules."""
-    try:
-        answer = Tradeoff(mandate).solve_once(0.0, 0.0)
-        if mandate.max_tracking_error < math.inf:
-            answer = Tradeoff(mandate).closest()
-    except Unsolved as failure:
-        return failure.status != "infeasible"
-    allowed = (mandate.max_tracking_error + LIMIT_TOLERANCE / 10) ** 2
-    if answer.loss > allowed:
-        return False
-    if mandate.is_convex or is_selection(mandate, answer.x):
-        return True
-    if too_few_places(mandate):
-        return False
-    assert answer.program is not None and answer.result is not None
-    found = search_program(mandate, answer.program, TEST_SEARCH_BUDGET)
-    if found.result is None and found.proved:
-        return False
-    return found.bound + answer.loss - answer.result.objective <= allowed
 
 
 def keeping(mandate: Mandate, kept: Sequence[Rule]) -> Mandate:
@@ -53,17 +27,21 @@ def keeping(mandate: Mandate, kept: Sequence[Rule]) -> Mandate:
     return loosened(mandate, dropped)
 
 
-def smallest_conflict(mandate: Mandate, holds: Test) -> list[Rule]:
-    """The fewest rules under which `holds` still fails."""
+def smallest_conflict(mandate: Mandate, holds: Test, quick: Test | None = None) -> list[Rule]:
+    """The fewest rules under which `holds` still fails. `quick` is a cheaper test, which fails only where that does."""
     rules = rules_of(mandate)
     everything = frozenset(range(len(rules)))
 
-    @cache
-    def holds_with(chosen: Choice) -> bool:
-        return holds(loosened(mandate, [rules[at] for at in everything - chosen]))
+    def on_choices(test: Test) -> Callable[[Choice], bool]:
+        return cache(lambda chosen: test(loosened(mandate, [rules[at] for at in everything - chosen])))
 
-    conflict = _pruned(everything, everything, holds_with)
+    conflict, holds_with = everything, on_choices(holds)
+    if quick is not None and not quick(mandate):
+        conflict = _pruned(conflict, conflict, on_choices(quick))
+    conflict = _pruned(conflict, conflict, holds_with)
     conflict = _fewest(conflict, everything, holds_with) or _after_exchanges(conflict, everything, holds_with)
+    # A test that was too hard to decide may be easy now that other rules are gone.
+    conflict = _pruned(conflict, conflict, holds_with)
     return _fewest_assets(mandate, [rules[at] for at in sorted(conflict)], holds)
 
 

@@ -6,32 +6,41 @@ from dataclasses import replace
 
 import numpy as np
 
-from portfolio.allocation.conflict import can_hold, keeping, smallest_conflict
+from portfolio.allocation.conflict import Test, keeping, smallest_conflict
+from portfolio.allocation.feasibility import Feasibility, passes_quick_tests
 from portfolio.allocation.mandate import Mandate
-from portfolio.allocation.rules import UPPER, Rule, loosened, rules_of
+from portfolio.allocation.rules import UPPER, Rule, loosened
 from portfolio.allocation.values import listed, percent, rounded
 from portfolio.errors import InfeasibleError
 
 MOST_MENDS = 4
-SLOW_TO_TEST = ("max_tracking_error", "max_assets", "min_holding")
 
 
 def explain_conflict(mandate: Mandate) -> InfeasibleError:
     """For a mandate that cannot hold."""
-    conflict = smallest_conflict(mandate, can_hold)
+    naming, mending = Feasibility(), Feasibility()
+    conflict = smallest_conflict(mandate, naming.may_hold, passes_quick_tests)
     alone = keeping(mandate, conflict)
-    mends, afterword = _mends(mandate, conflict), ""
+    mends, afterword = _mends(mandate, conflict, mending.surely_holds), ""
     if not mends:
-        mends, afterword = _mends(alone, conflict), "; other rules conflict as well"
+        afterword = f"; other rules {'may ' * mending.in_doubt}conflict as well"
+        mends = _mends(alone, conflict, mending.surely_holds)
+    if naming.in_doubt and _may_shrink(alone, conflict):
+        afterword += "; the search could not show that each rule named has a part in the conflict"
     opening = _sum_of_bounds(mandate, conflict) or _cannot_hold(alone, conflict)
     advice = f"; {listed(mends[:MOST_MENDS], last='or')}" if mends else ""
     return InfeasibleError(f"{opening}{advice}{afterword}", dict.fromkeys(rule.name for rule in conflict))
 
 
+def _may_shrink(alone: Mandate, conflict: Sequence[Rule]) -> bool:
+    holds = Feasibility().surely_holds
+    return not all(holds(loosened(alone, [rule])) for rule in conflict)
+
+
 def _cannot_hold(alone: Mandate, conflict: Sequence[Rule]) -> str:
     verb = {1: "cannot hold", 2: "cannot both hold"}.get(len(conflict), "cannot all hold")
     shorting = replace(alone, min_weight=np.where(alone.min_weight == 0, -np.inf, alone.min_weight))
-    context = " without short sales" if can_hold(shorting) else ""
+    context = " without short sales" if Feasibility().surely_holds(shorting) else ""
     return f"{listed([rule.words(alone) for rule in conflict], most=len(conflict))} {verb}{context}"
 
 
@@ -51,33 +60,31 @@ def _sum_of_bounds(mandate: Mandate, conflict: Sequence[Rule]) -> str | None:
     return f"{subject} needs {total}, more than {budget.words(mandate)}"
 
 
-def _mends(mandate: Mandate, conflict: Sequence[Rule]) -> list[str]:
+def _mends(mandate: Mandate, conflict: Sequence[Rule], holds: Test) -> list[str]:
     """How each rule can mend the mandate alone, or with its like; the smallest change first, and the budget last."""
     alike: dict[object, list[Rule]] = {}
     for rule in conflict:
         if rule.field.startswith("row") and not rule.is_budget:
             alike.setdefault((rule.field, rule.value, rule.is_share), []).append(rule)
     changes = [rules for rules in alike.values() if len(rules) > 1] + [[rule] for rule in conflict]
-    rooms = [(rules, room) for rules in changes if (room := _least_room(mandate, rules)) is not None]
+    rooms = [(rules, room) for rules in changes if (room := _least_room(mandate, rules, holds)) is not None]
     rooms.sort(key=lambda pair: (pair[0][0].name == "budget", round(pair[1] / pair[0][0].unit(mandate), 12)))
     return [_mend_in_words(mandate, rules, room) for rules, room in rooms]
 
 
-def _least_room(mandate: Mandate, rules: Sequence[Rule]) -> float | None:
-    """The rules that are slow to test seldom matter here. If the room needed without them will do, it is the least."""
-    slow = [rule for rule in rules_of(mandate) if rule.field in SLOW_TO_TEST and rule.field != rules[0].field]
-    if slow:
-        room = _bisect_room(loosened(mandate, slow), rules)
-        if room is None or (room and can_hold(loosened(mandate, rules, room))):
-            return room
-    return _bisect_room(mandate, rules)
+def _least_room(mandate: Mandate, rules: Sequence[Rule], holds: Test) -> float | None:
+    """The room that the quick tests ask for is the least, if it will do; and mostly it will."""
+    room = _bisect_room(mandate, rules, passes_quick_tests)
+    if room is None or (room and holds(loosened(mandate, rules, room))):
+        return room
+    return _bisect_room(mandate, rules, holds)
 
 
-def _bisect_room(mandate: Mandate, rules: Sequence[Rule]) -> float | None:
+def _bisect_room(mandate: Mandate, rules: Sequence[Rule], holds: Test) -> float | None:
     """For rules with one value and side. The result is rounded out to a number that is known to do."""
 
     def enough(room: float) -> bool:
-        return can_hold(loosened(mandate, rules, room))
+        return holds(loosened(mandate, rules, room))
 
     if not enough(math.inf):
         return None

@@ -7,6 +7,8 @@ import numpy as np
 
 from portfolio.allocation.mandate import LONG, OPEN, OUT, SHORT, Mandate
 from portfolio.engine.qp.cardinality import CardinalityResult, solve_cardinality
+from portfolio.engine.qp.cardinality.search import Search
+from portfolio.engine.qp.cardinality.start import eliminate
 from portfolio.engine.qp.problem import Array, QuadraticProgram
 
 
@@ -26,15 +28,35 @@ def is_full(mandate: Mandate, x: Array) -> bool:
 
 
 def too_few_places(mandate: Mandate) -> bool:
-    """Whether plain counting shows that the budget cannot be met, which a search would prove only slowly."""
+    """Whether counting shows that the budget or the turnover cannot be met, which a search would prove only slowly."""
     pinned, most = mandate.pinned, places(mandate)
-    if most < 0:
+    if most < 0 or _least_turnover(mandate, most) > mandate.max_turnover + 1e-10:
         return True
     if mandate.min_holding > 0 and mandate.lower.min() >= 0:
         most = int(min(most, (mandate.row_upper[0] - mandate.lower[pinned].sum()) / mandate.min_holding + 1e-9))
     caps = mandate.upper[~pinned]
     largest = np.sort(caps[caps >= mandate.min_holding])[::-1][: max(most, 0)]
     return bool(largest.sum() + mandate.upper[pinned].sum() < mandate.row_lower[0] - 1e-10)
+
+
+def _least_turnover(mandate: Mandate, most: int) -> float:
+    """All but `most` positions are closed, and what is sold must be bought again elsewhere to meet the budget."""
+    if mandate.holdings is None:
+        return 0.0
+    held = np.where(mandate.pinned, 0.0, mandate.holdings.weights)
+    kept = held.clip(np.minimum(mandate.lower, 0.0), np.maximum(mandate.upper, 0.0))
+    closed = np.abs(held).sum() - np.sort(np.abs(kept))[::-1][:most].sum()
+    sold = np.maximum(held, 0.0).sum() - np.sort(np.maximum(kept, 0.0))[::-1][:most].sum()
+    traded = max(closed, 2 * sold + mandate.row_lower[0] - mandate.holdings.weights.sum())
+    return float(traded) / 2 + mandate.holdings.forced_turnover
+
+
+def first_choice(mandate: Mandate, program: QuadraticProgram, relaxed: Array) -> float:
+    """The objective after letting go of the smallest weights; infinite if that does not end within the rules."""
+    search = Search(program, places(mandate), mandate.min_holding, ~mandate.pinned)
+    if not search.is_impossible:
+        eliminate(search, relaxed)
+    return math.inf if search.best is None else search.best.objective
 
 
 def search_program(mandate: Mandate, program: QuadraticProgram, budget: int | None) -> CardinalityResult:

@@ -4,8 +4,9 @@ import math
 from dataclasses import replace
 
 from portfolio.allocation import objectives as kinds
-from portfolio.allocation.conflict import Test, can_hold, smallest_conflict
+from portfolio.allocation.conflict import Test, smallest_conflict
 from portfolio.allocation.convex import solve_convex
+from portfolio.allocation.feasibility import Feasibility
 from portfolio.allocation.mandate import Mandate
 from portfolio.allocation.mean_variance import SAME_RETURN
 from portfolio.allocation.mending import explain_conflict
@@ -28,7 +29,7 @@ def refusal(failure: Unsolved, mandate: Mandate, objective: kinds.BaseObjective,
         )
     if failure.status != "infeasible" and solver.max_iterations is not None:
         return _no_convergence(failure, solver)
-    if not can_hold(mandate):
+    if not Feasibility().may_hold(mandate):
         return explain_conflict(mandate)
     try:
         return _out_of_reach(failure, mandate, objective, solver) or _no_convergence(failure, solver)

@@ -48,8 +48,9 @@ def convex_loss(case):
 def check_against_all_choices(case):
     best, rules = best_of_all_choices(case), case.constraints
     if best == np.inf:
-        with pytest.raises(pf.InfeasibleError):
+        with pytest.raises(pf.InfeasibleError) as caught:
             case.solve()
+        assert "could not show" not in str(caught.value)
         return
     solution = case.solve()
     held = solution.weights[solution.weights != 0]
@@ -84,6 +85,15 @@ def test_one_more_asset_is_priced_by_searching_again():
     assert three.binding[0].name == "max_assets"
     assert three.binding[0].shadow_price == pytest.approx(three.volatility**2 - four.volatility**2)
     assert three.entry_returns.isna().all()
+
+
+def test_too_many_positions_to_sell_within_the_turnover_are_refused_among_hundreds_of_assets():
+    """Forty equal positions become thirty only by selling ten, a quarter of the portfolio."""
+    moments = market(np.random.default_rng(9), 300)
+    rules = pf.Constraints(max_weight=0.1, max_assets=30, max_turnover=0.1)
+    with pytest.raises(pf.InfeasibleError, match=r"max_turnover to at least 25%.* max_assets to at least 36") as caught:
+        pf.optimize(moments, pf.MaxSharpe(), rules, holdings=dict.fromkeys(moments.names[:40], 0.025))
+    assert caught.value.rules == ("max_turnover", "max_assets")
 
 
 def test_a_frozen_position_takes_a_place_but_may_be_small():
