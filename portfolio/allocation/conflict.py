@@ -81,7 +81,8 @@ def _meeting_all(sets: list[Choice], most: int) -> Choice | None:
     if not sets:
         return frozenset()
     tried: set[int] = set()
-    for member in sorted(min(sets, key=len)) if most else ():
+    shortest = min(sets, key=len)
+    for member in sorted(shortest) if most else ():
         rest = _meeting_all([members - tried for members in sets if member not in members], most - 1)
         if rest is not None:
             return rest | {member}
