@@ -18,7 +18,7 @@ from portfolio.reporting.parts.backtest import backtest_section, result_tiles
 from portfolio.reporting.parts.cautions import better_rivals, fit_in_box, urgent_box
 from portfolio.reporting.parts.compare import compare_opening, compare_sections
 from portfolio.reporting.parts.frontier import certificates, frontier_opening, frontier_section, points_section
-from portfolio.reporting.parts.glossary import glossary_sections
+from portfolio.reporting.parts.glossary import with_glossary
 from portfolio.reporting.parts.mandate import plain_rule
 from portfolio.reporting.parts.notes import notes_section
 from portfolio.reporting.parts.rebalance import rebalance_opening, rebalance_sections, run_facts
@@ -65,9 +65,8 @@ def build_extract(
         *([] if fit_in_box(shown) else [notes_section(shown)]),
         record.record_section(settings, extract.settings, data, extract.facts, made_by),
     ]
-    sections += glossary_sections(sections)
     subtitle = extract.name if data is None else f"{extract.name} · {record.scope(data)}"
-    return cover.document(subtitle, sections, fingerprint, warnings)
+    return cover.document(subtitle, with_glossary(sections), fingerprint, warnings)
 
 
 def _frontier(

@@ -18,7 +18,7 @@ from portfolio.reporting.parts import notes, record, summary
 from portfolio.reporting.parts.backtest import backtest_section
 from portfolio.reporting.parts.cautions import doubts, urgent_box, without_remedies
 from portfolio.reporting.parts.frontier import frontier_section
-from portfolio.reporting.parts.glossary import glossary_sections
+from portfolio.reporting.parts.glossary import with_glossary
 from portfolio.reporting.parts.holdings import assets_section, holdings_section
 from portfolio.reporting.parts.uncertainty import uncertainty_section
 from portfolio.reporting.prominence import palette_for
@@ -124,7 +124,7 @@ def _write(cover: Cover, found: _Findings, input_warnings: Sequence[str]) -> Doc
     histories = [*([study.frontier.weights] if study else []), *([replay.strategy.weights] if replay else [])]
     palette = palette_for(solution.weights, *histories)
     sources = [solution.warnings, input_warnings, replay.warnings if replay else ()]
-    cautions = [doubts(solution, replay, period), *(record.discreet(each, settings) for each in sources)]
+    cautions = [doubts(solution, replay, resamples, period), *(record.discreet(each, settings) for each in sources)]
     first_page: list[Block] = [
         summary.lead(solution, replay, period),
         summary.headline(solution, data, resamples, period),
@@ -146,5 +146,4 @@ def _write(cover: Cover, found: _Findings, input_warnings: Sequence[str]) -> Doc
         notes.notes_section(*cautions, opening=[notes.method(solution.moments, data, config.strategy.estimate)]),
         record.record_section(settings, (*SETTINGS, *account), data, record.certificate_blocks(solution)),
     ]
-    sections += glossary_sections(sections)
-    return cover.document(record.scope(data), sections, data.fingerprint, text.unique(chain(*sources)))
+    return cover.document(record.scope(data), with_glossary(sections), data.fingerprint, text.unique(chain(*sources)))

@@ -39,6 +39,12 @@ class Resamples:
     weights: np.ndarray
     optimism: np.ndarray
 
+    @property
+    def bias(self) -> float | None:
+        """The average optimism, if it is more than chance explains."""
+        average = float(self.optimism.mean())
+        return average if average > 2 * self.optimism.std() / np.sqrt(len(self.optimism)) else None
+
     def band(self) -> np.ndarray:
         """The 5th, 25th, 75th and 95th percentile of the return at each volatility."""
         return np.percentile(self.frontiers, [5, 25, 75, 95], axis=0)

@@ -178,6 +178,12 @@ def test_the_ranges_list_every_holding_and_count_the_assets_left_off():
     assert f"Not listed: {90 - len(listed)} other assets" in made.text
 
 
+@pytest.mark.parametrize(("kind", "warned"), [("max-sharpe", True), ("equal-weight", False)])
+def test_without_a_backtest_the_first_page_warns_of_a_lucky_choice(kind, warned):
+    made = report(prices([f"S{number}" for number in range(40)]), objective__kind=kind, report__backtest=False)
+    assert ("likely to be too high" in " ".join(texts_in(made.sections[0]))) == warned
+
+
 def test_only_the_terms_in_use_are_explained(sample):
     assert {"Sharpe ratio", "Drawdown", "Beta"} <= set(sample.page.rows("Glossary"))
     terms = set(Page(report(**QUICK).html()).rows("Glossary"))

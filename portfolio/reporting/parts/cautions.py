@@ -7,15 +7,19 @@ from itertools import chain, zip_longest
 from portfolio.allocation.solution import Solution
 from portfolio.reporting import text
 from portfolio.reporting.content import Block, Bullets
+from portfolio.reporting.resampling import Resamples
 from portfolio.reporting.text import Period
 from portfolio.trading.backtest.result import BENCHMARK, EQUAL_WEIGHT, BacktestResult
 
 # How much of the first page the warnings may take: lines in all, and characters in a line and in one warning.
 MOST_LINES, LINE, LONGEST_WARNING = 9, 125, 250
+NOTABLE_EXCESS = 0.03
 _REMEDY = re.compile(r"; [^;]*\b(data|estimate|objective|constraints|solver|trading|backtest|account)\.[a-z_]+[^;]*$")
 
 
-def doubts(solution: Solution, backtest: BacktestResult | None, period: Period) -> list[str]:
+def doubts(
+    solution: Solution, backtest: BacktestResult | None, resamples: Resamples | None, period: Period
+) -> list[str]:
     lines = []
     if solution.expected_return < solution.risk_free:
         lines.append(
@@ -26,7 +30,7 @@ def doubts(solution: Solution, backtest: BacktestResult | None, period: Period) 
     if past is not None and per_year and len(past) < 0.95 * per_year:
         lines.append(f"The estimates rest on less than a year of history ({len(past):,} returns), so they say little")
     if backtest is None or is_brief(backtest):
-        return lines
+        return [*lines, *_luck(resamples)]
     return [*lines, *_overpromise(solution, backtest, period), *better_rivals(backtest)]
 
 
@@ -35,10 +39,20 @@ def is_brief(backtest: BacktestResult) -> bool:
     return (dates[-1] - dates[0]).days < 360
 
 
+def _luck(resamples: Resamples | None) -> Iterator[str]:
+    """Without a backtest, the resamples are the only check on the expected return."""
+    if resamples and resamples.bias and resamples.bias > NOTABLE_EXCESS:
+        yield (
+            "The expected return is likely to be too high, since the choice favours assets that were lucky. On "
+            f"resampled history, that luck added {text.number(100 * resamples.bias, 1)} percentage points a year"
+        )
+
+
 def _overpromise(solution: Solution, backtest: BacktestResult, period: Period) -> Iterator[str]:
     growth, volatility = backtest.metrics.cagr, backtest.metrics.volatility or 0.0
     # An arithmetic mean exceeds the growth rate by about half the variance without being too high.
-    if growth is not None and solution.expected_return - (growth + volatility**2 / 2) > max(0.03, 0.2 * abs(growth)):
+    excess = solution.expected_return - ((growth or 0.0) + volatility**2 / 2)
+    if growth is not None and excess > max(NOTABLE_EXCESS, 0.2 * abs(growth)):
         yield (
             f"The expected return of {period.rate(solution.expected_return)} is well above the "
             f"{text.percent(growth)} a year that the strategy earned out-of-sample"

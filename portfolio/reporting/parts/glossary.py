@@ -32,10 +32,11 @@ TERMS = {
 LEAST_TERMS = 3
 
 
-def glossary_sections(sections: Sequence[Section]) -> list[Section]:
-    """The terms that the `sections` use. A few are not worth a section."""
+def with_glossary(sections: Sequence[Section]) -> list[Section]:
+    """The `sections`, with the terms that they use explained before the last. A few are not worth a section."""
     words = " | ".join(set(texts_in(sections))).casefold()
     used = [term for term in TERMS if re.search(rf"\b{term.casefold()}\b(?! =)", words)]
     rows = [[Cell(term, strong=True), Cell(TERMS[term])] for term in used]
     table = Table("", [Column("Term", False), Column("Meaning", False, True)], rows, sortable=False)
-    return [Section("Glossary", [table], fit="together")] if len(used) >= LEAST_TERMS else []
+    glossary = [Section("Glossary", [table], fit="together")] if len(used) >= LEAST_TERMS else []
+    return [*sections[:-1], *glossary, sections[-1]]

@@ -62,14 +62,14 @@ def weight_ranges(resamples: Resamples, chosen: Solution) -> pd.DataFrame:
 
 
 def _reading(resamples: Resamples, period: Period) -> str:
-    solved, optimism = len(resamples.weights), float(resamples.optimism.mean())
+    solved, optimism = len(resamples.weights), resamples.bias
     lines = [
         f"To see how much is down to chance, the past returns were drawn again at random {resamples.drawn:,} times "
         f"(seed {resamples.seed}), and the portfolio was chosen afresh from each such resample. In 90% of "
         "the resamples, the chosen portfolio's expected return runs from "
         f"{return_range(resamples, period)} {period.unit}."
     ]
-    if optimism > 2 * resamples.optimism.std() / np.sqrt(solved):
+    if optimism:
         lines.append(
             "An optimiser favours assets that were lucky, which lifts the band: on average, a resample's portfolio "
             f"promised {text.number(100 * optimism, 1)} percentage points more than it offers on the real history. "
