@@ -124,7 +124,7 @@ def _checked(problem: Any, is_objective: bool, groups: Any, x: np.ndarray, outpu
 
     try:
         quick = _traced(dense, is_objective, groups, outputs)
-    except (TypeError, ValueError):
+    except Exception:  # Whatever a symbol cannot do; optiprofiler would turn it into a NaN.
         return plain
     for point in (x, x + 0.01 * (np.abs(x) + 0.1) * np.random.default_rng(0).uniform(size=x.shape)):
         if not np.allclose(numbers(quick(point)), numbers(plain(point)), rtol=1e-9, atol=1e-12, equal_nan=True):
