@@ -20,7 +20,7 @@ COST_BPS, MAX_TURNOVER = 10, 0.2
 
 def settings(size):
     """Pairs of λ and `max_weight`; fewer where one peer's solve takes seconds."""
-    return product((0.5, 0.85, 0.95) if size < 1000 else (0.85,), (1.0, 0.05))
+    return list(product((0.5, 0.85, 0.95), (1.0, 0.05))) if size < 1000 else [(0.85, 0.05)]
 
 
 def plain_problem(moments, risk_aversion, cap):
@@ -40,15 +40,17 @@ def fastest_peer(forms, contenders):
 
 
 def races(cases):
-    """For each case, our solve and a function from its weights to the forms for the peers."""
+    """For each case, our solve and a function from its weights to the forms for the peers.
+
+    A peer that was hopeless on a case at the first size is not tried on it again.
+    """
     contenders = {}
     for size in SIZES:
         results = []
         for key, solve, forms in cases(pf.Moments(*universe(size))):
             solution, ours = timed(solve)
             assert solution.certificate.optimal
-            known = contenders.get(key) if size > 1000 else None
-            peer, theirs, contenders[key] = fastest_peer(forms(solution.weights_array), known)
+            peer, theirs, contenders[key] = fastest_peer(forms(solution.weights_array), contenders.get(key))
             results.append(Race(ours, peer, theirs))
         yield row(size, results, 5)
 
@@ -117,7 +119,7 @@ def trading_forms(plain, held, rate, x):
 def sharpe_races(size):
     mean, covariance = universe(size)
     moments = pf.Moments(mean, covariance)
-    for cap in (1.0, 0.05):
+    for cap in dict.fromkeys(cap for _, cap in settings(size)):
         solution, ours = timed(partial(pf.optimize, moments, pf.MaxSharpe(), pf.Constraints(max_weight=cap)))
         weights, theirs = timed(
             lambda cap=cap: EfficientFrontier(mean, covariance, weight_bounds=(0, cap)).max_sharpe(risk_free_rate=0)

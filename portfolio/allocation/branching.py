@@ -97,7 +97,8 @@ class Branching:
             return 1.0
         size = len(self.mandate.lower)
         if isinstance(self.objective, kinds.TailRisk) and (past := self.mandate.moments.scenarios) is not None:
-            return 40 + len(past) * np.count_nonzero(tradeoff.mandate.upper > tradeoff.mandate.lower) / 200
+            returns = len(past) * int(np.count_nonzero(tradeoff.mandate.upper > tradeoff.mandate.lower))
+            return 40 + returns / 200 * (1 + returns / 100_000)
         held = 0 if tradeoff.start is None else np.count_nonzero(tradeoff.start.x)
         # The least tracking error, which a limit on it needs first, holds nearly every asset.
         closest = size * size / 1000 if self.mandate.max_tracking_error < math.inf else 0.0

@@ -1,5 +1,6 @@
 """Certificates and shadow prices, in words."""
 
+import math
 from dataclasses import dataclass, field
 
 from portfolio.allocation import objectives as kinds
@@ -46,7 +47,7 @@ def bindings(margins: Margins) -> tuple[Binding, ...]:
     found = []
     for price in prices(margins):
         assets = {mandate.moments.names[at]: gain for at, gain in price.by_asset.items()}
-        step = POINT if price.rule.is_share or abs(price.rule.value or 0) < 5 else 1.0
+        step = _step(price.rule, mandate)
         worth = _worth(price.gain * step, mandate, objective, answer)
         opening = _rule_opening(price.rule, list(assets), step, mandate)
         found.append(Binding(price.rule.name, price.gain, f"{opening} {worth}", assets))
@@ -57,6 +58,11 @@ def bindings(margins: Margins) -> tuple[Binding, ...]:
         worth = _worth(gain * POINT, mandate, objective, answer)
         found.insert(0, Binding("target", gain, f"the target binds: at this rate, a point {side} {worth}"))
     return tuple(found)
+
+
+def _step(rule: Rule, mandate: Mandate) -> float:
+    """A point; for a limit on a beta, a score or a market value, the power of ten nearest a hundredth of it."""
+    return POINT if rule.is_share else POINT * 10.0 ** round(math.log10(abs(rule.value or rule.unit(mandate))))
 
 
 def _one_more_asset(margins: Margins) -> Binding:

@@ -114,6 +114,15 @@ def test_a_price_by_hand_and_in_words():
     )
 
 
+@pytest.mark.parametrize(
+    ("unit", "room"), [(1.5, "0.01 more room (0.91)"), (100, "1 more room (61)"), (2e10, "1e+08 more room (1.21e+10)")]
+)
+def test_a_limit_on_numbers_is_priced_for_a_step_of_its_own_size(unit, room):
+    moments = pf.Moments(pd.Series({"A": 0.10, "B": 0.04}), 0.04 * np.eye(2))
+    rules = pf.Constraints(limits=[pf.Limit("score", {"A": unit}, max=0.6 * unit)])
+    assert any(room in rule.explanation for rule in pf.optimize(moments, pf.RiskAversion(0.5), rules).binding)
+
+
 def test_of_a_limit_stated_twice_neither_is_worth_moving_alone():
     limits = [pf.Limit(name, ["A"], max=0.6) for name in ("Once", "Twice")]
     moments = pf.Moments(pd.Series({"A": 0.10, "B": 0.04}), 0.04 * np.eye(2))
