@@ -15,6 +15,7 @@ from portfolio.cli.options import DATA, STRATEGY, TRADING, Flag, job_options
 from portfolio.cli.output import note, number, percent, print_table
 from portfolio.cli.progress import ProgressBar
 from portfolio.cli.results import refuse_input_file
+from portfolio.wording import counted
 
 if TYPE_CHECKING:
     from portfolio.trading.backtest.result import BacktestResult, Metrics
@@ -98,9 +99,9 @@ def _print(result: BacktestResult, every: str) -> None:
     quiet = sum(each.kind == "within-band" for each in result.strategy.skipped)
     failures = len(result.strategy.skipped) - quiet
     print_figures(
-        f"Backtest from {own.start} to {own.end}: {count:,} {every} rebalance{'' if count == 1 else 's'}"
+        f"Backtest from {own.start} to {own.end}: {counted(count, f'{every} rebalance')}"
         + (f", and {quiet:,} left out within the band" if quiet else "")
-        + (f"; no portfolio on {failures:,} date{'s' * (failures > 1)}" if failures else ""),
+        + (f"; no portfolio on {counted(failures, 'date')}" if failures else ""),
         metrics,
     )
     print_table(

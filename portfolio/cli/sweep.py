@@ -15,6 +15,7 @@ from portfolio.cli.options import DATA, STRATEGY, TRADING, Flag, job_options
 from portfolio.cli.output import note, number, percent, print_table, say
 from portfolio.cli.progress import ProgressBar
 from portfolio.cli.results import refuse_input_file
+from portfolio.wording import counted
 
 if TYPE_CHECKING:
     from portfolio.trading.sweep.result import SweepResult, Trial
@@ -91,7 +92,7 @@ def _print(result: SweepResult, top: int) -> None:
         for rank, trial in enumerate(result.trials[:top], 1)
     ]
     count = len(result.trials)
-    title = f"The best {top} of {count:,} variants" if count > top else f"{count:,} variant{'s' * (count > 1)}"
+    title = f"The best {top} of {count:,} variants" if count > top else counted(count, "variant")
     print_table(f"{title} by {result.rank_by}, from {result.backtest.metrics.start} to {result.split}", header, rows)
     say(f"Winner: {result.winner.label}", bold=True)
     if result.deflated_sharpe is not None:
@@ -113,4 +114,4 @@ def _remark(trial: Trial) -> str:
         return f"failed: {trial.error}"
     if trial.bust:
         return "went bust"
-    return f"{trial.failed_windows} window(s) found no portfolio" if trial.failed_windows else ""
+    return f"{counted(trial.failed_windows, 'window')} found no portfolio" if trial.failed_windows else ""

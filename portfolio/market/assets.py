@@ -9,12 +9,12 @@ import pandas as pd
 
 from portfolio.errors import InputError
 from portfolio.market.layouts.headings import SUMMARY, TICKER, is_unit
-from portfolio.market.panel import listing
 from portfolio.market.reading.limits import MAX_ASSETS
 from portfolio.market.reading.numbers import is_missing, is_number
 from portfolio.market.reading.sheet import key
 from portfolio.market.reading.table import Table, read_table
 from portfolio.market.source import DataSource
+from portfolio.wording import listing
 
 
 def read_assets(path: str, labels: Sequence[str], source: DataSource) -> tuple[pd.DataFrame, list[str]]:

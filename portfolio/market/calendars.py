@@ -6,7 +6,8 @@ import numpy as np
 
 from portfolio.errors import InputError
 from portfolio.market.frequency import MONTHLY, WEEKLY, recognise, weekdays
-from portfolio.market.panel import Panel, listing
+from portfolio.market.panel import Panel
+from portfolio.wording import listing
 
 
 def resample(panel: Panel, every: str) -> Panel:

@@ -10,9 +10,10 @@ from portfolio.market import ticks
 from portfolio.market.calendars import latest_rows, on_one_calendar, resample
 from portfolio.market.data import MarketData
 from portfolio.market.frequency import recognise, settle, weekdays
-from portfolio.market.panel import Panel, listing
+from portfolio.market.panel import Panel
 from portfolio.market.plausible import price_warnings, return_warnings
 from portfolio.market.source import DataSource
+from portfolio.wording import listing
 
 LONGEST_GAP = 10
 BASE_PRICE = 100.0

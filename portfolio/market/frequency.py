@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from portfolio.errors import InputError
-from portfolio.market.panel import listing
+from portfolio.wording import listing
 
 
 class Frequency(NamedTuple):

@@ -12,13 +12,13 @@ from portfolio.errors import InputError, suggest
 from portfolio.market.assets import asset_rows, respell
 from portfolio.market.data import GivenMoments
 from portfolio.market.layouts.headings import TICKER, is_unit, speaks_of_percent
-from portfolio.market.panel import listing
 from portfolio.market.plausible import check_signs_agree
 from portfolio.market.reading.limits import check_assets
 from portfolio.market.reading.numbers import is_missing, is_number
 from portfolio.market.reading.sheet import key
 from portfolio.market.reading.table import Table, filled_rows, read_sheets
 from portfolio.market.source import DataSource
+from portfolio.wording import listing
 
 MEAN = ("mean", "means", "expected return", "expected returns", "mean return", "exp return", "mu", "return")
 _NO_MEAN = re.compile("volatility|variance|std|standarddev|weight$|weights$|price$|close$")

@@ -13,9 +13,10 @@ from portfolio.market.assets import read_assets
 from portfolio.market.cleaning import build
 from portfolio.market.data import MarketData
 from portfolio.market.layouts.paths import read_file, read_paths
-from portfolio.market.panel import Kind, Panel, Progress, listing
+from portfolio.market.panel import Kind, Panel, Progress
 from portfolio.market.plausible import ReturnsAsPricesError
 from portfolio.market.source import DataSource, as_date, names_a_file
+from portfolio.wording import listing
 
 AnyPath = str | os.PathLike[str]
 NEED_DATES = ("start", "end", "resample", "benchmark", "repair", "discard", "percent")

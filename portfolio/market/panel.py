@@ -102,9 +102,3 @@ def _check_agrees(panel: Panel, earlier: np.ndarray, before: Sequence[Panel]) ->
             f"{label} on {panel.days[row]} is {earlier[row, column]:.10g} in {other.name} but "
             f"{panel.values[row, column]:.10g} in {panel.name}; keep one of them, or rename one if the assets differ"
         )
-
-
-def listing(names: Sequence[object], most: int = 8) -> str:
-    """`A, B, C and 4 more`."""
-    shown = ", ".join(map(str, names[:most]))
-    return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"

@@ -5,8 +5,9 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from portfolio.errors import InputError
-from portfolio.market.panel import Panel, listing
+from portfolio.market.panel import Panel
 from portfolio.market.reading.numbers import Numbers
+from portfolio.wording import listing
 
 Where = Callable[[int, int], str]
 MISSING_CODES = (-99.99, -999.0, -9999.0)

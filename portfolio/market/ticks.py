@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
-from portfolio.market.panel import listing
+from portfolio.wording import listing
 
 TickKind = Literal["units", "split", "spike", "jump", "flat"]
 

@@ -3,7 +3,7 @@
 import math
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
@@ -44,16 +44,6 @@ def small(value: float | None) -> str:
 
 def day(when: date | None) -> str:
     return MISSING if when is None else f"{when.day} {MONTHS[when.month - 1]} {when.year}"
-
-
-def count(how_many: int, noun: str, plural: str = "") -> str:
-    return f"{how_many:,} {noun if how_many == 1 else plural or noun + 's'}"
-
-
-def listing(names: Sequence[str], most: int = 6) -> str:
-    """`A, B and C`, or `A, B and 7 more`."""
-    shown = [*names[: most - 1], f"{len(names) - most + 1:,} more"] if len(names) > most else list(names)
-    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
 
 
 def stopped(message: str) -> str:

@@ -19,7 +19,7 @@ def test_a_short_gap_keeps_its_move_and_a_long_one_does_not():
     assert data.returns["AAA"].iloc[12] == pytest.approx(PRICES["AAA"].iloc[13] / PRICES["AAA"].iloc[9] - 1)
     assert list(data.spans[8:14, 0]) == [1, 0, 0, 0, 4, 1]
     assert data.returns["BBB"][9:21].isna().all()
-    assert "BBB (11), AAA (3)" in data.warnings[0]
+    assert "BBB (11) and AAA (3)" in data.warnings[0]
     assert "BBB has no price between 2024-01-15 and 2024-01-31" in data.warnings[1]
 
 

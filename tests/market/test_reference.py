@@ -63,7 +63,7 @@ def test_real_prices_are_those_that_pandas_reads(shared, name, periods_per_year)
 
 def test_pounds_and_pence(shared):
     path = shared / "data/yahoo-100x-error.csv"
-    assert "2022-05-09 (×100), 2022-05-20 (÷100)" in load(path).warnings[0]
+    assert "2022-05-09 (×100) and 2022-05-20 (÷100)" in load(path).warnings[0]
     assert np.abs(load(DataSource(prices=path, repair=True)).return_values).max() < 1e-6
 
 

@@ -9,10 +9,11 @@ import pyarrow.compute as pc
 
 from portfolio.errors import InputError
 from portfolio.market.layouts.blocks import Block
-from portfolio.market.panel import Kind, listing
+from portfolio.market.panel import Kind
 from portfolio.market.reading.numbers import is_missing, is_number
 from portfolio.market.reading.sheet import distinct
 from portfolio.market.source import TABLE_SUFFIX
+from portfolio.wording import listing
 
 _FILE_NAME_NOISE = re.compile(
     r"^(?:HistoricalData|HistoricalPrices|Download Data|MacroTrends_Data_Download)[ _-]+(?:(?:STOCK|FUND)_US_[A-Z]+_)?"

@@ -4,8 +4,8 @@ import re
 from pathlib import Path
 
 from portfolio.errors import InputError
-from portfolio.market.panel import listing
 from portfolio.market.source import TABLE_SUFFIX, DataSource
+from portfolio.wording import listing
 
 # What systems, editors and projects leave in a folder. NOTE.csv and _GSPC.csv are assets.
 _CLUTTER = re.compile(

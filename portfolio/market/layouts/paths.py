@@ -17,13 +17,14 @@ from portfolio.market.layouts.folders import files_at
 from portfolio.market.layouts.headings import ADJUSTED, CLOSE, DATE, RETURN, meaning
 from portfolio.market.layouts.recognise import assign_columns
 from portfolio.market.layouts.values import read_block
-from portfolio.market.panel import Kind, Panel, Progress, listing, merge
+from portfolio.market.panel import Kind, Panel, Progress, merge
 from portfolio.market.reading.dates import read_date
 from portfolio.market.reading.limits import MAX_ASSETS, LimitError, check_cells, check_size
 from portfolio.market.reading.numbers import is_number
 from portfolio.market.reading.sheet import Sheet, distinct, key
 from portfolio.market.reading.table import read_sheets, read_top
 from portfolio.market.source import DataSource
+from portfolio.wording import listing
 
 _FRENCH = re.compile(r"CRSP database|Kenneth R\. French|Bloomberg database|Missing data are indicated by -99\.99")
 

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from portfolio.errors import InputError
-from portfolio.market.panel import listing
 from portfolio.market.yahoo.cache import History
+from portfolio.wording import listing
 
 MINOR_UNITS = {"GBp": ("GBP", 100), "GBX": ("GBP", 100), "ZAc": ("ZAR", 100), "ILA": ("ILS", 100)}
 MINOR_UNITS |= {"KWF": ("KWD", 1000), "USX": ("USD", 100)}

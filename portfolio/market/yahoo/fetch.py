@@ -8,9 +8,10 @@ from datetime import date
 import numpy as np
 
 from portfolio.errors import DataUnavailableError, InputError
-from portfolio.market.panel import Progress, listing
+from portfolio.market.panel import Progress
 from portfolio.market.source import DataSource
 from portfolio.market.yahoo.cache import Cache, History
+from portfolio.wording import listing
 
 SYMBOL = re.compile(r"[A-Z0-9^][A-Z0-9.^=&_-]{0,39}")
 

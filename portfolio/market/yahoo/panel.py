@@ -6,12 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from portfolio.errors import DataUnavailableError
-from portfolio.market.panel import Panel, Progress, listing, merge
+from portfolio.market.panel import Panel, Progress, merge
 from portfolio.market.reading.limits import check_assets
 from portfolio.market.source import DataSource
 from portfolio.market.yahoo.cache import History
 from portfolio.market.yahoo.currency import convert, in_major_units, rate_symbols, target_currency
 from portfolio.market.yahoo.fetch import Fetcher
+from portfolio.wording import listing
 
 NAME = "the data from Yahoo"
 _NOT_FETCHED = History(np.empty(0, "datetime64[D]"), np.empty(0), np.empty(0), "", 0.0, 0.0)

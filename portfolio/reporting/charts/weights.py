@@ -12,7 +12,8 @@ from matplotlib.collections import PolyCollection
 from portfolio.reporting.charts import style
 from portfolio.reporting.colours import GREY, INK, NAVY, ORANGE, OTHER, PALE_BLUE, Palette, readable_on
 from portfolio.reporting.content import KeyEntry
-from portfolio.reporting.text import Period, count, shorten_all
+from portfolio.reporting.text import Period, shorten_all
+from portfolio.wording import counted
 
 
 def draw_along_frontier(
@@ -47,7 +48,7 @@ def _stack(
     key = [KeyEntry(str(asset), palette[asset], "area") for asset in named]
     others = held.drop(columns=named)
     if others.shape[1]:
-        label = str(others.columns[0]) if others.shape[1] == 1 else count(others.shape[1], "other")
+        label = str(others.columns[0]) if others.shape[1] == 1 else counted(others.shape[1], "other")
         key.append(KeyEntry(label, OTHER, "area"))
     sides = []
     for side in (held.clip(lower=0), held.clip(upper=0)):

@@ -28,6 +28,7 @@ from portfolio.reporting.content import (
 from portfolio.reporting.measures import HEADLINE, MEASURES
 from portfolio.trading.backtest.result import BENCHMARK, BacktestResult, Metrics, Run
 from portfolio.trading.settings import Backtest, Trading
+from portfolio.wording import counted
 
 OUT_OF_SAMPLE = "Out-of-sample results"
 MOST_SKIPPED = 30
@@ -121,7 +122,7 @@ def _drawdown_chart(result: BacktestResult) -> Chart:
 
 def _risk_chart(result: BacktestResult) -> Chart:
     window = history.rolling_window(result)
-    span = "one year" if window == round(result.periods_per_year) else text.count(window, _period_name(result))
+    span = "one year" if window == round(result.periods_per_year) else counted(window, _period_name(result))
     draw = partial(history.draw_rolling_risk, result=result)
     return Chart("rolling-risk", f"Rolling risk, over {span}", draw, height=125)
 

@@ -7,14 +7,15 @@ from portfolio.allocation.comparison import Comparison, ExperimentRow, MethodRun
 from portfolio.reporting import text
 from portfolio.reporting.charts.trials import draw_convergence, method_colour
 from portfolio.reporting.content import WIDE, Block, Cell, Chart, Column, Columns, Paragraph, Section, Table
+from portfolio.wording import counted, listing
 
 
 def compare_opening(comparison: Comparison) -> list[Block]:
     ran = [run for run in comparison.methods if run.seconds is not None]
     certified = [run for run in ran if run.converged]
     lead = (
-        f"{len(certified)} of {text.count(len(ran), 'method')} reached a certified optimum on this problem of "
-        f"{text.count(comparison.assets, 'asset')}."
+        f"{len(certified)} of {counted(len(ran), 'method')} reached a certified optimum on this problem of "
+        f"{counted(comparison.assets, 'asset')}."
     )
     if certified:
         fastest = min(certified, key=lambda run: run.seconds or 0.0)
@@ -52,7 +53,7 @@ def _methods_table(comparison: Comparison) -> Table:
     by_note = defaultdict(list)
     for run in comparison.methods:
         by_note[run.note].append(run.name)
-    notes = [f"For {text.listing(names)}: {text.stopped(note)}" for note, names in by_note.items() if note]
+    notes = [f"For {listing(names)}: {text.stopped(note)}" for note, names in by_note.items() if note]
     note = " ".join(["Distance is the largest difference in one weight from the certified optimum.", *notes])
     return Table("", [Column("Method", False, True), Column("Outcome", False), *map(Column, figures)], rows, note)
 

@@ -17,6 +17,7 @@ from portfolio.reporting.parts.frontier import IN_SAMPLE
 from portfolio.reporting.parts.mandate import RULE_NAMES, plain_rule
 from portfolio.reporting.prominence import ranked
 from portfolio.reporting.text import Period
+from portfolio.wording import listing
 
 MOST_CHARTED = 20
 
@@ -198,6 +199,6 @@ def assets_section(
     if "Would enter at" in table:
         note += " An asset that is not held would enter the portfolio if its expected return passed the last figure."
     if moments.left_out:
-        note += f" Not listed, since they have no estimates: {text.listing(moments.left_out, 12)}."
+        note += f" Not listed, since they have no estimates: {listing(moments.left_out, 12)}."
     columns = [Column("Asset", False), *group, *map(Column, table.columns)]
     return Section("Every asset", [Table("", columns, rows, note)], IN_SAMPLE)

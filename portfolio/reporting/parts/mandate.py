@@ -6,8 +6,8 @@ from collections.abc import Callable, Mapping, Sequence
 
 from portfolio.allocation.constraints import Constraints
 from portfolio.allocation.explanation import Exposure
-from portfolio.reporting import text
 from portfolio.reporting.content import Facts
+from portfolio.wording import listing
 
 MOST_RULES = 8
 RULE_NAMES = {
@@ -51,7 +51,7 @@ def mandate_facts(rules: Constraints, limits: Sequence[Exposure]) -> Facts:
         ("Holdings", f"at most {rules.max_assets:,}" if rules.max_assets else ""),
         ("Each holding", _between(rules.min_holding, None) if rules.min_holding else ""),
         *((name, _between(None, ceiling)) for name, ceiling in ceilings.items() if ceiling is not None),
-        ("Not to be traded", text.listing(rules.frozen, 3)),
+        ("Not to be traded", listing(rules.frozen, 3)),
         *((each.name, _between(each.min, each.max, _share if each.is_share else _score)) for each in limits),
     ]
     pairs = [pair for pair in pairs if pair[1]]

@@ -8,6 +8,7 @@ from portfolio.market.data import MarketData
 from portfolio.reporting import text
 from portfolio.reporting.content import Block, Bullets, Paragraph, Section
 from portfolio.reporting.parts.cautions import sentences
+from portfolio.wording import counted
 
 _MEANS: dict[object, str] = {
     "historical": "past averages",
@@ -32,7 +33,7 @@ def source(moments: Moments, data: MarketData) -> str:
     if moments.scenarios is None or data.given is not None:
         return "the given mean and covariance"
     used = len(moments.scenarios)
-    return text.count(used, f"{data.frequency or ''} return".strip()) + f" since {text.day(data.days[-used].item())}"
+    return counted(used, f"{data.frequency or ''} return".strip()) + f" since {text.day(data.days[-used].item())}"
 
 
 def method(moments: Moments, data: MarketData, settings: Estimate) -> Paragraph:

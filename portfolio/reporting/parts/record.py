@@ -14,6 +14,7 @@ from portfolio.allocation.solution import Solution
 from portfolio.market.data import MarketData
 from portfolio.reporting import text
 from portfolio.reporting.content import Block, Cell, Column, Columns, Facts, Paragraph, Section, Table
+from portfolio.wording import counted
 
 STRATEGY_SETTINGS = ("data", "estimate", "objective", "constraints", "solver")
 
@@ -69,7 +70,7 @@ def _data_facts(data: MarketData) -> Facts:
 
 def scope(data: MarketData) -> str:
     source = "given mean and covariance" if data.given is not None else f"data from {_span(data)}"
-    return f"{text.count(len(data.labels), 'asset')}, {source}"
+    return f"{counted(len(data.labels), 'asset')}, {source}"
 
 
 def _span(data: MarketData) -> str:

@@ -21,6 +21,7 @@ from portfolio.reporting.resampling import Resamples
 from portfolio.reporting.study import Mandate, Position, position
 from portfolio.reporting.text import Period
 from portfolio.trading.backtest.result import BENCHMARK, EQUAL_WEIGHT, BacktestResult
+from portfolio.wording import counted, listing
 
 # A list of holdings longer than the first of these takes the room of the growth chart.
 SHORT_LIST, MOST_LISTED = 15, 30
@@ -54,7 +55,7 @@ def lead(solution: Solution, backtest: BacktestResult | None, period: Period) ->
     short = f", {(held < 0).sum():,} of them short" if (held < 0).any() else ""
     cash = f", and keeps {text.percent(solution.cash, 1)} in cash" if solution.cash >= 5e-4 else ""
     some = "all" if len(held) == len(solution.moments) > 2 else f"{len(held):,} of"
-    holds = f"The portfolio holds {some} {text.count(len(solution.moments), 'asset')}{short}{cash}. It {aim}."
+    holds = f"The portfolio holds {some} {counted(len(solution.moments), 'asset')}{short}{cash}. It {aim}."
     return Paragraph(holds if backtest is None else f"{holds} {outcome(backtest, 'the same strategy')}", "lead")
 
 
@@ -67,7 +68,7 @@ def outcome(backtest: BacktestResult, subject: str) -> str:
     opening = f"Replayed from {text.day(backtest.metrics.start)}, {subject}"
     if backtest.strategy.bust:
         return f"{opening} went bust on {text.day(backtest.strategy.bust)}."
-    against = f", against {text.listing(rivals)}" if rivals else ""
+    against = f", against {listing(rivals)}" if rivals else ""
     return f"{opening} returned {earned[backtest.strategy.name]} {span} after costs{against}."
 
 
@@ -116,7 +117,7 @@ def _what_to_hold(solution: Solution, data: MarketData, palette: Palette) -> Tab
     if len(rest):
         bars.append((f"{len(rest):,} more holdings" + ", net" * bool((rest < 0).any()), rest.sum(), None))
     if solution.kept:
-        bars.append((f"Kept as held: {text.listing(list(solution.kept), 3)}", sum(solution.kept.values()), OTHER))
+        bars.append((f"Kept as held: {listing(list(solution.kept), 3)}", sum(solution.kept.values()), OTHER))
     if abs(solution.cash) > 1e-6:
         bars.append(("Cash" if solution.cash > 0 else "Borrowed cash", solution.cash, OTHER))
     largest = max((abs(weight) for _, weight, colour in bars if colour), default=0.0) or 1.0

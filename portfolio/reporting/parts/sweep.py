@@ -11,6 +11,7 @@ from portfolio.reporting.measures import HEADLINE, MEASURES
 from portfolio.reporting.parts.backtest import growth_chart, record_table
 from portfolio.reporting.parts.record import setting_text
 from portfolio.trading.sweep.result import SweepResult, Trial
+from portfolio.wording import counted
 
 
 def sweep_opening(sweep: SweepResult) -> list[Block]:
@@ -18,7 +19,7 @@ def sweep_opening(sweep: SweepResult) -> list[Block]:
     final = sweep.holdout.get(sweep.backtest.strategy.name)
     winner = ", ".join(f"{key} = {setting_text(value)}" for key, value in sweep.winner.parameters.items())
     lead = (
-        f"Of {text.count(len(sweep.trials), 'variant')}, the best up to {split} is {winner}. "
+        f"Of {counted(len(sweep.trials), 'variant')}, the best up to {split} is {winner}. "
         "It was chosen on that period, so only its result afterwards is a fair test."
     )
     tiles = [
@@ -67,5 +68,5 @@ def _parameter(value: object) -> Cell:
 
 
 def _remark(trial: Trial) -> str:
-    failed = text.count(trial.failed_windows, "failed decision") if trial.failed_windows else ""
+    failed = counted(trial.failed_windows, "failed decision") if trial.failed_windows else ""
     return "; ".join(filter(None, [trial.error, "went bust" * trial.bust, failed]))

@@ -16,6 +16,7 @@ from portfolio.reporting.parts.frontier import IN_SAMPLE, curve
 from portfolio.reporting.parts.holdings import bars_height
 from portfolio.reporting.resampling import Resamples
 from portfolio.reporting.text import Period
+from portfolio.wording import counted
 
 TITLE = "How sure this is"
 MOST_CHARTED = 20
@@ -77,7 +78,7 @@ def _reading(resamples: Resamples, period: Period) -> str:
         )
     if solved < resamples.drawn:
         lines.append(
-            f"On {text.count(resamples.drawn - solved, 'resample')} the strategy found no portfolio; "
+            f"On {counted(resamples.drawn - solved, 'resample')} the strategy found no portfolio; "
             f"the ranges of the weights come from the other {solved:,}."
         )
     return " ".join([*lines, "The ranges allow for chance in the past, and not for a future unlike it."])
@@ -96,10 +97,10 @@ def _ranges_tables(ranges: pd.DataFrame, assets: int, palette: Palette) -> list[
     ]
     titles = ("Chosen weight", "5th percentile", "Median", "95th percentile", "How often held")
     rest = assets - len(rows)
-    note = f"Not listed, with a weight of zero from the 5th to the 95th percentile: {text.count(rest, 'asset')}."
+    note = f"Not listed, with a weight of zero from the 5th to the 95th percentile: {counted(rest, 'asset')}."
     if len(unlisted):
         note = (
-            f"Not listed: {text.count(rest, 'other asset')}. None is chosen, and none is held in more than "
+            f"Not listed: {counted(rest, 'other asset')}. None is chosen, and none is held in more than "
             f"{text.percent(max(unlisted['held'].max(), 0.05), 0)} of the resamples."
         )
     return [

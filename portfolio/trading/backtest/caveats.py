@@ -1,7 +1,7 @@
 """What a reader of a backtest should know before trusting it."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from portfolio.trading.backtest.replay import Replay
 from portfolio.trading.backtest.tape import Tape
 from portfolio.trading.settings import Backtest, Trading
 from portfolio.trading.strategy import Strategy
+from portfolio.wording import counted, listing
 
 SURVIVORSHIP = (
     "a list of today's tickers has survivorship bias: it lacks the assets that failed or shrank on the way, "
@@ -55,7 +56,7 @@ def of_replay(replay: Replay) -> Iterator[str]:
     if replay.strategy is not None:
         yield from _of_strategy(replay.strategy)
     if missed := [f"{name} on {each.traded}" for each in replay.rebalances for name in each.untraded]:
-        yield f"not traded for want of a price that day: {_some(missed)}"
+        yield f"not traded for want of a price that day: {listing(missed)}"
     yield from _delistings(replay.account)
     yield from _silent_holdings(replay)
     yield from _remarks(replay)
@@ -80,7 +81,7 @@ def of_benchmark(account: Account, lag: int) -> Iterator[str]:
 def _of_strategy(strategy: Strategy) -> Iterator[str]:
     estimate, objective, rules = strategy.estimate, strategy.objective, strategy.constraints
     if rules.frozen:
-        yield f"a backtest starts from cash, so it never holds the frozen {_some(rules.frozen)}"
+        yield f"a backtest starts from cash, so it never holds the frozen {listing(rules.frozen)}"
     uses_views = estimate.mean == "black-litterman"
     undated = {
         "estimate.views": uses_views and estimate.views,
@@ -117,12 +118,13 @@ def _failures(replay: Replay) -> Iterator[str]:
 
 def _turnover(replay: Replay) -> Iterator[str]:
     if replay.relaxed:
-        days = _some(f"{limit * 100:g}% on {replay.tape.days[row]}" for row, limit in replay.relaxed.items())
-        yield f"max_turnover could not hold on {len(replay.relaxed)} date(s), and was raised to {days}"
+        days = listing(f"{limit * 100:g}% on {replay.tape.days[row]}" for row, limit in replay.relaxed.items())
+        yield f"max_turnover could not hold on {counted(len(replay.relaxed), 'date')}, and was raised to {days}"
     elif replay.turnover_conflicts and replay.settings.on_infeasible == "hold":
         yield (
-            f"on {replay.turnover_conflicts} date(s) the holdings were further from the other rules than max_turnover "
-            'can mend, and keeping them seldom brings them back; backtest.on_infeasible = "relax" trades more then'
+            f"on {counted(replay.turnover_conflicts, 'date')} the holdings were further from the other rules than "
+            "max_turnover can mend, and keeping them seldom brings them back; "
+            'backtest.on_infeasible = "relax" trades more then'
         )
 
 
@@ -137,16 +139,16 @@ def _delistings(account: Account) -> Iterator[str]:
                 move = tape.marks[later[0], column] / fills.prices[column] - 1
                 returned.append(f"{tape.names[column]} on {tape.days[later[0]]} at {move:+.1%}")
     if sold:
-        yield f"taken as delisted and sold at the last price, which a real holder may not have got: {_some(sold)}"
+        yield f"taken as delisted and sold at the last price, which a real holder may not have got: {listing(sold)}"
     if returned:
-        yield f"sold as delisted but later traded again, a move that this result misses: {_some(returned)}"
+        yield f"sold as delisted but later traded again, a move that this result misses: {listing(returned)}"
 
 
 def _silent_holdings(replay: Replay) -> Iterator[str]:
     account, tape = replay.account, replay.tape
     silent = tape.silent(account.row - replay.max_gap, account.row) & (account.shares != 0)
     if names := [tape.names[column] for column in silent.nonzero()[0]]:
-        yield f"still held at the end and valued at the last price, but no longer quoted: {_some(names)}"
+        yield f"still held at the end and valued at the last price, but no longer quoted: {listing(names)}"
 
 
 def _remarks(replay: Replay) -> Iterator[str]:
@@ -155,13 +157,8 @@ def _remarks(replay: Replay) -> Iterator[str]:
     for warning, rows in replay.remarks.items():
         alike.setdefault(_NUMBER.sub("", warning.partition(":")[0]), (warning, []))[1].extend(rows)
     for warning, rows in list(alike.values())[:MOST_NAMED]:
-        again = f", and likewise on {len(set(rows)) - 1} later date(s)" if len(set(rows)) > 1 else ""
+        again = f", and likewise on {counted(len(set(rows)) - 1, 'later date')}" if len(set(rows)) > 1 else ""
         yield f"on {replay.tape.days[rows[0]]}{again}: {warning}"
     if len(alike) > MOST_NAMED:
-        yield f"the decisions gave {len(alike) - MOST_NAMED} more warning(s); see `portfolio optimize --end DATE`"
-
-
-def _some(items: Iterable[str]) -> str:
-    listed: Sequence[str] = list(items)
-    more = f" and {len(listed) - MOST_NAMED} more" if len(listed) > MOST_NAMED else ""
-    return ", ".join(listed[:MOST_NAMED]) + more
+        others = counted(len(alike) - MOST_NAMED, "more warning")
+        yield f"the decisions gave {others}; see `portfolio optimize --end DATE`"

@@ -10,6 +10,7 @@ from portfolio.market.data import MarketData
 from portfolio.trading.backtest.metrics import Days
 from portfolio.trading.backtest.tape import history_of
 from portfolio.trading.settings import Backtest, Every
+from portfolio.wording import counted
 
 MONTHS = {"monthly": 1, "quarterly": 3, "yearly": 12}
 
@@ -42,8 +43,8 @@ def decision_rows(data: MarketData, estimates: Iterable[Estimate], every: Every,
         lag = ", lower backtest.lag" if settings.lag > 1 else ""
         raise InputError(
             f"the history is too short for a backtest: the first decision needs {needed:,} returns, then the end of a "
-            f"{every} period and {max(settings.lag, 1)} more row(s), but there are {len(days) - 1:,} returns up to "
-            f'{days[-1]}; shorten estimate.lookback (rows, or a time such as "1y"){lag} or add history'
+            f"{every} period and {counted(max(settings.lag, 1), 'more row')}, but there are {len(days) - 1:,} returns "
+            f'up to {days[-1]}; shorten estimate.lookback (rows, or a time such as "1y"){lag} or add history'
         )
     if settings.start is None:
         return rows.tolist()

@@ -17,6 +17,7 @@ from portfolio.trading.live.money import ZERO, plain
 from portfolio.trading.live.orders import Terms
 from portfolio.trading.live.records import Order
 from portfolio.trading.live.settings import Account
+from portfolio.wording import counted
 
 _FILLED = (
     *("filled", "filled quantity", "filled qty", "quantity filled", "qty filled", "fill quantity", "fill qty"),
@@ -101,7 +102,7 @@ def _this_proposals(export: Export, since: datetime.date, just_traded: Names, wa
         if day is None or day > since or (day == since and not (traded_later and just_traded.get(name)))
     ]
     if earlier := len(table) - len(kept):
-        warnings.append(f"{table.name}: left out {earlier} row{'s' * (earlier > 1)} from before the proposal ({since})")
+        warnings.append(f"{table.name}: left out {counted(earlier, 'row')} from before the proposal ({since})")
     return table.select(kept)
 
 

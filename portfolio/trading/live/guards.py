@@ -9,6 +9,7 @@ from portfolio.trading.live.calendar import Timetable
 from portfolio.trading.live.quotes import Quote
 from portfolio.trading.live.records import Plan
 from portfolio.trading.live.settings import Rebalance
+from portfolio.wording import counted
 
 Warn = Callable[[str], None]
 
@@ -46,7 +47,7 @@ def check_each_fresh(
 
 def _age(day: datetime.date, times: Timetable) -> str:
     count = times.age(day)
-    span = "over a year" if day < times.sessions[0] else f"{count} trading day{'' if count == 1 else 's'}"
+    span = "over a year" if day < times.sessions[0] else counted(count, "trading day")
     return f"{span} before {times.as_of}"
 
 

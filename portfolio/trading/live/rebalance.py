@@ -28,6 +28,7 @@ from portfolio.trading.live.records import Plan, Run
 from portfolio.trading.live.result import RebalanceResult, Status
 from portfolio.trading.live.setup import Setup, dotted
 from portfolio.trading.live.statement import read_holdings
+from portfolio.wording import counted
 
 
 def rebalance(
@@ -183,7 +184,7 @@ class _Attempt:
 
 
 def _summary(plan: Plan) -> str:
-    return f"{len(plan.orders)} order{'' if len(plan.orders) == 1 else 's'} at the prices of {plan.price_date}"
+    return f"{counted(len(plan.orders), 'order')} at the prices of {plan.price_date}"
 
 
 def _deliver(result: RebalanceResult, folder: Path) -> RebalanceResult:

@@ -26,6 +26,7 @@ from portfolio.trading.sweep.result import SweepResult, Trial
 from portfolio.trading.sweep.store import Store
 from portfolio.trading.sweep.trials import Outcome, as_error
 from portfolio.trading.sweep.variant import Variant, align
+from portfolio.wording import counted
 
 CONVINCING = 0.95
 
@@ -139,7 +140,7 @@ def _doubts(trials: Sequence[Trial], deflated: float | None) -> Iterator[str]:
     if deflated is not None and deflated < CONVINCING:
         yield (
             f"the winner's deflated Sharpe ratio is {deflated:.1%}, below {CONVINCING:.0%}: "
-            f"with {len(trials):,} trial(s), its result may well be luck"
+            f"with {counted(len(trials), 'trial')}, its result may well be luck"
         )
     if failed := [each for each in trials if each.error]:
         yield f"{len(failed)} of {len(trials)} variants could not run; with {failed[0].label}: {failed[0].error}"
@@ -153,4 +154,4 @@ def _final_doubts(holdout: Mapping[str, Metrics], rank_by: str) -> Iterator[str]
     if STRATEGY not in holdout:
         yield "the winner did not last into the final period"
     elif _loss(plain, rank_by) < _loss(own, rank_by) - 1e-9:
-        yield f"in the final period the winner did worse by {rank_by} than equal weight"
+        yield "in the final period the winner did worse than equal weight by the measure that chose it"

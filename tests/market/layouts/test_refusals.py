@@ -20,9 +20,9 @@ REFUSED = {
     "line 62: AAA has two prices on 2024-01-02, 46 here and 45.07 at line 2": TEXT + "2024-01-02,46,,\n",
     "line 1: no row of headings": lines("", ROW),
     "seems to hold returns; give it as data.returns": RETURNS.to_csv(),
-    "Open, High, Low holds the prices; name it in data.column": TEXT.replace("AAA,BBB,CCC", "Open,High,Low"),
-    "Bid, Ask holds the prices": lines("Date,Bid,Ask", "{d},{0},{1}"),
-    "AAA, BBB, Close holds the prices": TEXT.replace("CCC", "Close"),
+    "Open, High and Low holds the prices; name it in data.column": TEXT.replace("AAA,BBB,CCC", "Open,High,Low"),
+    "Bid and Ask holds the prices": lines("Date,Bid,Ask", "{d},{0},{1}"),
+    "AAA, BBB and Close holds the prices": TEXT.replace("CCC", "Close"),
     "dates in several columns": lines("Year,Month,Day,AAA", "{d.year},{d.month},{d.day},{0}"),
     "column symbol: 'bbb' looks like another spelling of 'BBB'": long_lines("symbol,date,close", "{a},{d},{p}").replace(
         "BBB,2024-01-05", "bbb,2024-01-05"

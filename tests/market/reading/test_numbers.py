@@ -51,4 +51,4 @@ def test_one_cell_with_the_other_mark_is_refused(read):
 def test_currency_signs_that_differ_are_named(read):
     data = read(lines("Date,AAA,BBB,CCC", "{d},${0},€{1},${2}"))
     assert_same(data.prices)
-    assert "EUR, USD" in data.warnings[0]
+    assert "EUR and USD" in data.warnings[0]

@@ -55,7 +55,7 @@ def test_a_lasting_fault_stops_the_run_and_spares_the_cache(yahoo, name, capsys)
 
 
 def test_every_unknown_symbol_is_named_and_the_rest_are_kept(yahoo):
-    with pytest.raises(DataUnavailableError, match="no prices for NOPE, NADA"):
+    with pytest.raises(DataUnavailableError, match="no prices for NOPE and NADA"):
         load(DataSource(tickers=["NOPE", "AAA", "NADA"]))
     assert len(load(OFFLINE).days) == 30
 

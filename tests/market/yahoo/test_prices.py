@@ -97,7 +97,7 @@ def test_minor_units_become_whole_ones(yahoo, unit, whole, parts):
 
 def test_mixed_currencies_need_a_choice(yahoo):
     yahoo.add("SAP.DE", walk(3), currency="EUR", zone="Europe/Berlin")
-    with pytest.raises(InputError, match=r"USD \(AAA\), EUR \(SAP.DE\); set data.currency"):
+    with pytest.raises(InputError, match=r"USD \(AAA\) and EUR \(SAP.DE\); set data.currency"):
         fetch("AAA", "SAP.DE")
 
 

@@ -32,7 +32,7 @@ def test_relaxing_doubles_the_limit_for_that_date_only():
     prices = leaping()
     result = run(prices, pf.MinVariance(), RULES, on_infeasible="relax")
     assert not result.strategy.skipped
-    assert "could not hold on 1 date(s), and was raised to 16% on 2019-06-28" in said(result)
+    assert "could not hold on 1 date, and was raised to 16% on 2019-06-28" in said(result)
     turnovers = [each.turnover for each in result.rebalances[1:]]
     assert sorted(turnovers)[-2:] == [pytest.approx(0, abs=0.01), pytest.approx(0.15, abs=0.002)]
     pd.testing.assert_series_equal(

@@ -85,7 +85,7 @@ def test_a_winner_that_equal_weight_beats_in_the_final_period_is_doubted(last_dr
     prices["A"] *= np.cumprod(1 + np.where(prices.index > "2020-09-01", last_drift, 0.01))
     variant = pf.Variant({}, pf.MarketData.from_prices(prices), pf.Strategy(SHORT, pf.RiskAversion(0)))
     result = pf.sweep([variant], pf.Sweep(rank_by="cagr", workers=1))
-    assert any("worse by cagr than equal weight" in warning for warning in result.warnings) == warned
+    assert any("worse than equal weight" in warning for warning in result.warnings) == warned
 
 
 def test_the_final_period_takes_no_part_in_the_choice():
