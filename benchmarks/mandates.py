@@ -32,8 +32,9 @@ def fastest_peer(forms, contenders):
     accurate = {}
     for name, form in contenders or product(PEERS, range(len(forms))):
         problem, optimum = forms[form]
+        assert problem.violation(optimum) <= ACCURACY
         x, seconds = timed(PEERS[name](problem))
-        if problem.violation(x) <= ACCURACY and problem.objective(x) <= problem.objective(optimum) + ACCURACY:
+        if problem.violation(x) <= ACCURACY and abs(problem.objective(x) - problem.objective(optimum)) <= ACCURACY:
             accurate[name, form] = seconds
     best = min(accurate, key=accurate.get)
     return best[0], accurate[best], [pair for pair in accurate if accurate[pair] < HOPELESS * accurate[best]]
@@ -116,16 +117,19 @@ def trading_forms(plain, held, rate, x):
     return [(beside_weights, np.append(x, sold)), (beside_purchases, np.append(np.maximum(x - held, 0), sold))]
 
 
+def their_max_sharpe(mean, covariance, cap):
+    """With Clarabel: its default solver is slower here, and gives up on 2,000 assets."""
+    return EfficientFrontier(mean, covariance, weight_bounds=(0, cap), solver="CLARABEL").max_sharpe(risk_free_rate=0)
+
+
 def sharpe_races(size):
     mean, covariance = universe(size)
     moments = pf.Moments(mean, covariance)
     for cap in dict.fromkeys(cap for _, cap in settings(size)):
         solution, ours = timed(partial(pf.optimize, moments, pf.MaxSharpe(), pf.Constraints(max_weight=cap)))
-        weights, theirs = timed(
-            lambda cap=cap: EfficientFrontier(mean, covariance, weight_bounds=(0, cap)).max_sharpe(risk_free_rate=0)
-        )
+        weights, theirs = timed(partial(their_max_sharpe, mean, covariance, cap))
         assert solution.certificate.optimal
-        assert np.abs(np.fromiter(weights.values(), float) - solution.weights_array).max() < 1e-2
+        assert np.abs(np.fromiter(weights.values(), float) - solution.weights_array).max() < 1e-3
         yield Race(ours, "PyPortfolioOpt", theirs)
 
 
