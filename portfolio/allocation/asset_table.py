@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from portfolio.allocation.values import listed
 from portfolio.engine.qp.problem import Array
 from portfolio.errors import InputError, suggest
+from portfolio.wording import listing
 
 
 class AssetTable:
@@ -41,7 +41,7 @@ class AssetTable:
 
     def column(self, setting: str, name: str) -> str:
         if (column := self.find_column(name)) is None:
-            hint = suggest(name, self.columns) or f"; it has {listed(self.columns)}"
+            hint = suggest(name, self.columns) or f"; it has {listing(self.columns)}"
             raise InputError(f"{setting}: the assets table has no column {name!r}{hint}")
         return column
 
@@ -54,7 +54,7 @@ class AssetTable:
         cells = self._columns[column].to_numpy(dtype=float, na_value=np.nan)
         values = np.array([np.nan if row is None else cells[row] for row in self._rows])
         if missing := [self.names[position] for position in np.flatnonzero(~np.isfinite(values)).tolist()]:
-            raise InputError(f"{setting}: the assets table has no {column} for {listed(missing)}; fill that in")
+            raise InputError(f"{setting}: the assets table has no {column} for {listing(missing)}; fill that in")
         return values
 
     @cached_property

@@ -7,10 +7,11 @@ import numpy as np
 
 from portfolio.allocation.asset_table import AssetTable
 from portfolio.allocation.labels import Universe
-from portfolio.allocation.values import ByAsset, listed, percent
+from portfolio.allocation.values import ByAsset, percent
 from portfolio.engine.qp.problem import Array
 from portfolio.errors import InputError
 from portfolio.estimation.moments import Moments
+from portfolio.wording import listing
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,7 +33,7 @@ def find_benchmark(given: ByAsset | str | None, universe: Universe, assets: Any,
     else:
         weights = universe.spread("benchmark", given)
         if absent := [name for name, weight in given.items() if weight and name not in moments.positions]:
-            warnings.append(f"tracking error leaves out the benchmark's {listed(absent)}, for lack of estimates")
+            warnings.append(f"tracking error leaves out the benchmark's {listing(absent)}, for lack of estimates")
         if abs(sum(given.values()) - 1) > 0.005:
             warnings.append(f"the benchmark's weights add up to {percent(sum(given.values()))}, and are used as given")
     return Benchmark(weights, moments.covariance_array @ weights, residual)

@@ -11,7 +11,8 @@ from portfolio.allocation.prices import prices, target_price
 from portfolio.allocation.rules import UPPER, Rule
 from portfolio.allocation.selection import gain_from_one_more
 from portfolio.allocation.tradeoff import Answer
-from portfolio.allocation.values import listed, percent
+from portfolio.allocation.values import percent
+from portfolio.wording import listing
 
 POINT = 0.01
 
@@ -76,11 +77,11 @@ def _one_more_asset(margins: Margins) -> Binding:
 
 def _rule_opening(rule: Rule, assets: list[str], step: float, mandate: Mandate) -> str:
     if rule.field == "pin_upper":
-        return f"{listed(assets)} may not be traded: at this rate, one point of room{' each' * (len(assets) > 1)}"
+        return f"{listing(assets)} may not be traded: at this rate, one point of room{' each' * (len(assets) > 1)}"
     subject = rule.words(mandate)
     if rule.is_budget:
         return f"{subject} binds: at this rate, investing one point {'more' if rule.side == UPPER else 'less'}"
-    where = "" if not assets or assets[0] in subject else f" on {listed(assets)}"
+    where = "" if not assets or assets[0] in subject else f" on {listing(assets)}"
     room = "one more point of room" if rule.is_share else f"{step:g} more room"
     moved = "" if rule.value is None else f" ({rule.show(rule.value + rule.direction * step)})"
     return f"{subject} binds{where}: at this rate, {room}{moved}"

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from portfolio.allocation.labels import DEFAULT_KEY, Universe
-from portfolio.allocation.values import ByAsset, by_asset, listed, number_or_table, percent
+from portfolio.allocation.values import ByAsset, by_asset, number_or_table, percent
 from portfolio.engine.qp.problem import Array, Distance
 from portfolio.errors import InputError
+from portfolio.wording import listing
 
 # No account is leveraged this much; such numbers are amounts of money or percentages.
 LARGEST_WEIGHT = 10.0
@@ -77,4 +78,4 @@ def read_costs(cost_bps: Any, years: float, universe: Universe, holdings: Holdin
 
 
 def _positions(weights: ByAsset) -> str:
-    return listed([f"{name} ({percent(weight, 3)})" for name, weight in weights.items()])
+    return listing([f"{name} ({percent(weight, 3)})" for name, weight in weights.items()])

@@ -4,10 +4,11 @@ from collections.abc import Collection, Mapping
 
 import numpy as np
 
-from portfolio.allocation.values import ByPosition, listed
+from portfolio.allocation.values import ByPosition
 from portfolio.engine.qp.problem import Array
 from portfolio.errors import InputError, suggest
 from portfolio.estimation.moments import Moments
+from portfolio.wording import listing
 
 DEFAULT_KEY = "default"
 
@@ -39,7 +40,7 @@ class Universe:
         if isinstance(table, ByPosition) and table and list(table) != self.moments.names:
             raise InputError(
                 f"{setting} has {len(table)} numbers without labels for the {len(values)} assets "
-                f"{listed(self.moments.names, 4)}; give a dict or a Series by asset"
+                f"{listing(self.moments.names, 4)}; give a dict or a Series by asset"
             )
         for name, value in table.items():
             if name in positions:

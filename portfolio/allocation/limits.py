@@ -10,9 +10,9 @@ import numpy as np
 from portfolio.allocation.asset_table import AssetTable
 from portfolio.allocation.constraints import Limit
 from portfolio.allocation.labels import Universe
-from portfolio.allocation.values import listed
 from portfolio.engine.qp.problem import Array
 from portfolio.errors import InputError, suggest
+from portfolio.wording import listing
 
 
 @dataclass(slots=True)
@@ -63,7 +63,9 @@ def _from_table(limit: Limit, table: AssetTable | None, warnings: list[str]) -> 
         return
     labels, spellings = table.labels(column), table.labels_by_column[column]
     if unlabelled := [table.names[position] for position in np.flatnonzero(labels == "").tolist()]:
-        warnings.append(f"the assets table has no {column} for {listed(unlabelled)}, which no limit on {column} counts")
+        warnings.append(
+            f"the assets table has no {column} for {listing(unlabelled)}, which no limit on {column} counts"
+        )
     wanted = limit.name.strip().casefold()
     if wanted in spellings:
         yield limit.name, (labels == wanted).astype(float)
@@ -71,7 +73,7 @@ def _from_table(limit: Limit, table: AssetTable | None, warnings: list[str]) -> 
         for label in sorted(set(labels.tolist()) - {""}):
             yield spellings[label], (labels == label).astype(float)
     else:
-        hint = suggest(limit.name, spellings.values()) or f"; it has {listed(sorted(spellings.values()), 12)}"
+        hint = suggest(limit.name, spellings.values()) or f"; it has {listing(sorted(spellings.values()), 12)}"
         raise InputError(f"{setting}: the column {column!r} of the assets table has no such label{hint}")
 
 
@@ -83,7 +85,7 @@ def _column_of(limit: Limit, table: AssetTable, setting: str) -> str:
     if (named := table.find_column(limit.name)) is not None and named not in found:
         found.append(named)
     if len(found) > 1:
-        raise InputError(f"{setting} could mean the column {listed(found, last='or')}; add column = {found[0]!r}")
+        raise InputError(f"{setting} could mean the column {listing(found, last='or')}; add column = {found[0]!r}")
     if not found:
         known = [label for labels in table.labels_by_column.values() for label in labels.values()] + table.columns
         hint = suggest(limit.name, known) or "; correct the name, or give the limit `assets`"

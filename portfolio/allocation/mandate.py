@@ -13,10 +13,11 @@ from portfolio.allocation.holdings import Costs, Holdings, read_costs, read_hold
 from portfolio.allocation.labels import Universe
 from portfolio.allocation.limits import Row, limit_rows
 from portfolio.allocation.objectives import BaseObjective, MinTrackingError
-from portfolio.allocation.values import listed, names, number
+from portfolio.allocation.values import names, number
 from portfolio.engine.qp.problem import Array, Distance
 from portfolio.errors import InputError
 from portfolio.estimation.moments import Moments
+from portfolio.wording import listing
 
 # What a search over holdings has decided for an asset.
 OUT, LONG, SHORT, OPEN = 0, 1, -1, 2
@@ -208,7 +209,7 @@ def _waive_bounds(mandate: Mandate, held: Array, stuck: np.ndarray, warnings: li
     """Nobody can bring an untradable position within its bounds today, so they give way. A frozen one's do not."""
     beyond = stuck & ((held < mandate.min_weight) | (held > mandate.max_weight))
     if beyond.any():
-        culprits = listed([mandate.moments.names[position] for position in np.flatnonzero(beyond)])
+        culprits = listing([mandate.moments.names[position] for position in np.flatnonzero(beyond)])
         warnings.append(f"{culprits} cannot be traded and so stays outside min_weight or max_weight")
         mandate.min_weight[beyond], mandate.max_weight[beyond] = -np.inf, np.inf
 
@@ -239,4 +240,4 @@ def _warn_of_absent_minimums(constraints: Constraints, moments: Moments, warning
     if isinstance(least := constraints.min_weight, dict):
         absent = [name for name in moments.left_out if least.get(name, 0.0) > 0]
         if absent:
-            warnings.append(f"min_weight is not applied to {listed(absent)}, for lack of estimates")
+            warnings.append(f"min_weight is not applied to {listing(absent)}, for lack of estimates")

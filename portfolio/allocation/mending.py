@@ -10,8 +10,9 @@ from portfolio.allocation.conflict import Test, keeping, smallest_conflict
 from portfolio.allocation.feasibility import Feasibility, passes_quick_tests
 from portfolio.allocation.mandate import Mandate
 from portfolio.allocation.rules import UPPER, Rule, loosened
-from portfolio.allocation.values import listed, percent, rounded
+from portfolio.allocation.values import percent, rounded
 from portfolio.errors import InfeasibleError
+from portfolio.wording import listing
 
 MOST_MENDS = 4
 
@@ -28,7 +29,7 @@ def explain_conflict(mandate: Mandate) -> InfeasibleError:
     if naming.in_doubt and _may_shrink(alone, conflict):
         afterword += "; the search could not show that each rule named has a part in the conflict"
     opening = _sum_of_bounds(mandate, conflict) or _cannot_hold(alone, conflict)
-    advice = f"; {listed(mends[:MOST_MENDS], last='or')}" if mends else ""
+    advice = f"; {listing(mends[:MOST_MENDS], last='or')}" if mends else ""
     return InfeasibleError(f"{opening}{advice}{afterword}", dict.fromkeys(rule.name for rule in conflict))
 
 
@@ -41,7 +42,7 @@ def _cannot_hold(alone: Mandate, conflict: Sequence[Rule]) -> str:
     verb = {1: "cannot hold", 2: "cannot both hold"}.get(len(conflict), "cannot all hold")
     shorting = replace(alone, min_weight=np.where(alone.min_weight == 0, -np.inf, alone.min_weight))
     context = " without short sales" if Feasibility().surely_holds(shorting) else ""
-    return f"{listed([rule.words(alone) for rule in conflict], most=len(conflict))} {verb}{context}"
+    return f"{listing([rule.words(alone) for rule in conflict], most=len(conflict))} {verb}{context}"
 
 
 def _sum_of_bounds(mandate: Mandate, conflict: Sequence[Rule]) -> str | None:
@@ -117,8 +118,8 @@ def _mend_in_words(mandate: Mandate, rules: Sequence[Rule], room: float) -> str:
     rule = rules[0]
     each = " each" if rule.count > 1 else ""
     if rule.field == "pin_upper":
-        return f"let {listed(rule.assets(mandate))} move by {100 * room:.4g} points{each}"
-    subject = rule.subject(mandate) if len(rules) == 1 else f"each of {listed([one.name for one in rules])}"
+        return f"let {listing(rule.assets(mandate))} move by {100 * room:.4g} points{each}"
+    subject = rule.subject(mandate) if len(rules) == 1 else f"each of {listing([one.name for one in rules])}"
     if isinstance(rule.where, int) and rule.where and _has_both_sides(mandate, rule.where):
         subject = f"the {'max' if rule.side == UPPER else 'min'} of {subject}"
     verb, bound = ("raise", "at least") if rule.direction == UPPER else ("lower", "at most")

@@ -8,10 +8,11 @@ from portfolio.allocation.labels import Universe
 from portfolio.allocation.objectives import EqualWeight, HierarchicalRiskParity, Recipe, RiskParity
 from portfolio.allocation.rules import breaches, violation
 from portfolio.allocation.tradeoff import Answer, Tradeoff, certified
-from portfolio.allocation.values import listed, percent
+from portfolio.allocation.values import percent
 from portfolio.engine.qp.problem import Array, Certificate
 from portfolio.errors import ConvergenceError, InputError
 from portfolio.estimation.moments import Moments
+from portfolio.wording import listing
 
 ROUNDING = 1e-13
 SHARE_TOLERANCE = 1e-9
@@ -37,7 +38,7 @@ def _nearest_allowed(tradeoff: Tradeoff, objective: Recipe, prescribed: Array, b
     nearest = certified(tradeoff.solve(0.0, 0.0, 1.0, towards=prescribed)).x
     effect = ", and the shares of risk miss their budgets" if isinstance(objective, RiskParity) else ""
     mandate.warnings.append(
-        f"the {objective.kind} weights break {listed(broken)}, so these are the nearest that meet every rule{effect}"
+        f"the {objective.kind} weights break {listing(broken)}, so these are the nearest that meet every rule{effect}"
     )
     return nearest
 
@@ -50,7 +51,7 @@ def _prescribe(moments: Moments, objective: Recipe) -> tuple[Array, float]:
     budgets = _budgets(moments, objective) if isinstance(objective, RiskParity) else np.ones(size)
     variances = moments.covariance_array.diagonal()
     if riskless := [moments.names[at] for at in np.flatnonzero((variances <= 1e-20 * variances.max()) & (budgets > 0))]:
-        raise InputError(f"{objective.kind} divides by risk, but {listed(riskless)} has none; leave it out")
+        raise InputError(f"{objective.kind} divides by risk, but {listing(riskless)} has none; leave it out")
     if isinstance(objective, RiskParity):
         return _risk_parity(moments.covariance_array, budgets)
     if isinstance(objective, HierarchicalRiskParity):
@@ -62,7 +63,7 @@ def _prescribe(moments: Moments, objective: Recipe) -> tuple[Array, float]:
 def _budgets(moments: Moments, objective: RiskParity) -> Array:
     budgets = Universe(moments).each("budgets", 1.0 if objective.budgets is None else objective.budgets, math.nan)
     if missing := [moments.names[at] for at in np.flatnonzero(np.isnan(budgets))]:
-        raise InputError(f"budgets has no risk budget for {listed(missing)}; add one each, or the key `default`")
+        raise InputError(f"budgets has no risk budget for {listing(missing)}; add one each, or the key `default`")
     if not budgets.any():
         raise InputError("budgets are all zero; give at least one asset a share of the risk")
     return budgets / budgets.sum()

@@ -14,8 +14,9 @@ from portfolio.allocation.selection import solve_selection
 from portfolio.allocation.sharpe import NothingBeatsCash
 from portfolio.allocation.solver import Solver
 from portfolio.allocation.tradeoff import Answer, Unsolved
-from portfolio.allocation.values import listed, percent, rounded
+from portfolio.allocation.values import percent, rounded
 from portfolio.errors import ConvergenceError, InfeasibleError, InputError, PortfolioError
+from portfolio.wording import listing
 
 BOLDEST = kinds.RiskAversion(0.0)
 CALMEST = kinds.MinVariance()
@@ -163,10 +164,10 @@ def _target_error(
     if not mandate.is_convex and reaches(convex):
         counting = ["max_assets"] * (mandate.max_assets < math.inf) + ["min_holding"] * (mandate.min_holding > 0)
         return InfeasibleError(
-            f"{opening} ranges {span}; {advice}, or loosen {listed(counting)}", ("target", *counting)
+            f"{opening} ranges {span}; {advice}, or loosen {listing(counting)}", ("target", *counting)
         )
     conflict = smallest_conflict(convex, reaches)
     culprits = [rule.words(mandate) for rule in conflict if rule.name != "budget"]
-    alternative = f", or loosen {listed(culprits, last='or')}" if culprits else ""
+    alternative = f", or loosen {listing(culprits, last='or')}" if culprits else ""
     names = dict.fromkeys(("target", *(rule.name for rule in conflict)))
     return InfeasibleError(f"{opening} ranges {span}; {advice}{alternative}", names)

@@ -7,8 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from portfolio.allocation.mandate import Mandate
-from portfolio.allocation.values import listed, percent
+from portfolio.allocation.values import percent
 from portfolio.engine.qp.problem import Array
+from portfolio.wording import listing
 
 UPPER, LOWER = 1, -1
 
@@ -62,9 +63,9 @@ class Rule:
         if self.name == "budget" and self.is_budget:
             return "the budget"
         if self.field == "pin_upper":
-            return f"the frozen position{'s' * (self.count > 1)} in {listed(self.assets(mandate))}"
+            return f"the frozen position{'s' * (self.count > 1)} in {listing(self.assets(mandate))}"
         if isinstance(self.where, np.ndarray) and isinstance(getattr(mandate.constraints, self.field), dict):
-            return f"{self.name} of {listed(self.assets(mandate))}"
+            return f"{self.name} of {listing(self.assets(mandate))}"
         return self.name
 
     def words(self, mandate: Mandate) -> str:
@@ -190,7 +191,7 @@ def breaches(mandate: Mandate, x: Array, tolerance: float) -> Iterator[tuple[Rul
         if rule.field == "min_holding" or isinstance(rule.where, np.ndarray):
             positions = (np.arange(len(x)) if rule.where is None else np.asarray(rule.where))[excess > tolerance]
             pairs = zip(positions, excess[excess > tolerance], strict=True)
-            found = listed([f"{mandate.moments.names[at]} at {rule.show_breach(x[at], by)}" for at, by in pairs])
+            found = listing([f"{mandate.moments.names[at]} at {rule.show_breach(x[at], by)}" for at, by in pairs])
             broken = rule if rule.where is None else rule.only(mandate, positions)
             yield rule, f"{broken.words(mandate)} is broken by {found}"
         else:

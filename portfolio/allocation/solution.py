@@ -18,9 +18,10 @@ from portfolio.allocation.mandate import Mandate
 from portfolio.allocation.margins import Margins
 from portfolio.allocation.rules import breaches
 from portfolio.allocation.tradeoff import LIMIT_TOLERANCE, Answer
-from portfolio.allocation.values import by_asset, listed
+from portfolio.allocation.values import by_asset
 from portfolio.engine.qp.problem import Array, Certificate, QuadraticProgram, QuadraticResult
 from portfolio.estimation.moments import Moments
+from portfolio.wording import listing
 
 
 class Solution:
@@ -202,7 +203,7 @@ class Solution:
         x = Universe(self.moments, table).spread("weights", table)
         sentences = [words for rule, words in breaches(mandate, x, LIMIT_TOLERANCE) if not rule.is_budget]
         short = [self.moments.names[at] for at in np.flatnonzero((x < -LIMIT_TOLERANCE) & (mandate.min_weight == 0))]
-        return (*sentences, f"min_weight 0% is broken by {listed(short)}") if short else tuple(sentences)
+        return (*sentences, f"min_weight 0% is broken by {listing(short)}") if short else tuple(sentences)
 
     def as_dict(self) -> dict[str, Any]:
         """Plain data that is strict JSON: what is unknown or infinite is None."""

@@ -1,7 +1,7 @@
 """Checks for the numbers and names that a user types, and their way back into words."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from numbers import Real
 from typing import Any
 
@@ -55,13 +55,6 @@ def names(name: str, labels: Any) -> tuple[str, ...]:
 
 def percent(value: float, digits: int = 6) -> str:
     return f"{round(100 * value, 10) + 0.0:.{digits}g}%"
-
-
-def listed(items: Sequence[str], most: int = 6, last: str = "and") -> str:
-    """`a, b and c`, cut short after `most`."""
-    if len(items) > most:
-        return f"{', '.join(items[: most - 1])} and {len(items) - most + 1} more"
-    return "".join(items) if len(items) < 2 else f"{', '.join(items[:-1])} {last} {items[-1]}"
 
 
 def rounded(value: float, direction: int, finest: float = 0.0) -> float:
