@@ -11,9 +11,9 @@ import numpy as np
 import portfolio as pf
 from benchmarks.harness import duration, print_table
 from benchmarks.universes import universe
-from portfolio.engine.qp.cardinality import DEFAULT_BUDGET
+from portfolio.engine.qp.cardinality import default_budget
 
-LONGER = 5
+LONGER = 10
 CHAINS, STEPS = 16, 40_000
 TARGETS = {"least variance": -math.inf, "a return of 25%": 0.25}
 
@@ -50,7 +50,8 @@ def row(moments, name, holdings):
     began = time.perf_counter()
     default = pf.optimize(moments, objective, limits)
     seconds = time.perf_counter() - began
-    longer = pf.optimize(moments, objective, limits, solver=pf.Solver(search_budget=LONGER * DEFAULT_BUDGET))
+    patient = pf.Solver(search_budget=LONGER * default_budget(len(moments)))
+    longer = pf.optimize(moments, objective, limits, solver=patient)
     others = longer.volatility**2, annealed(moments, holdings, TARGETS[name])
     variance = default.volatility**2
     excess = (f"{round(variance / other - 1, 4) + 0:+.2%}" for other in others)

@@ -14,7 +14,7 @@ from benchmarks.harness import at_least, best_time, duration, print_table, times
 from benchmarks.peers import PEERS, Problem
 from benchmarks.universes import universe
 
-RISK_AVERSIONS = (0.0, 0.5, 0.85, 0.95, 1.0)
+RISK_AVERSIONS = (0.1, 0.5, 0.85, 0.95, 1.0)
 LONG_ONLY, LONG_SHORT = ((0.0, 1.0), (0.0, 0.05)), ((-0.05, 0.05),)
 ACCURACY = 1e-8  # in the objective at unit scale, and in every limit
 # A peer this many times slower than the best on a case is not tried on that case with thousands of assets.
@@ -95,6 +95,15 @@ def against_solvers():
         "Long-only, with building and checking `Moments` counted",
         HEADER,
         (row(n, [c[1] for c in cases], 3 if n >= 225 else None) for n, cases in results.items()),
+    )
+    linear = {size: list(races(size, LONG_ONLY, contenders, (0.0,))) for size in targets}
+    print_table(
+        "Long-only at λ = 0: a linear program, for which a sparse peer is given no covariance",
+        (*HEADER, "Least, with `Moments` counted"),
+        (
+            (*row(n, [c[0] for c in cases], targets[n]), row(n, [c[1] for c in cases], 3 if n >= 225 else None)[-2])
+            for n, cases in linear.items()
+        ),
     )
     print_table(
         "Weights in ±5%",

@@ -16,9 +16,8 @@ def universe(size: int) -> tuple[pd.Series, pd.DataFrame]:
     """Real data up to 476 assets, and a factor model beyond."""
     if size in OR_LIBRARY:
         folder = reference(OR_LIBRARY[size])
-        return pd.read_csv(folder / "mean.csv", index_col=0)["mean"], pd.read_csv(
-            folder / "covariance.csv", index_col=0
-        )
+        mean, covariance = (pd.read_csv(folder / name, index_col=0) for name in ("mean.csv", "covariance.csv"))
+        return mean["mean"], covariance.copy()  # in one block of memory, as the peers get it
     if size == 431:
         returns = pd.read_csv(reference("sp431-daily-returns.csv.gz"), index_col=0)
         return 252 * returns.mean(), 252 * returns.cov()

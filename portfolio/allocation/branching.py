@@ -18,7 +18,7 @@ from portfolio.allocation.mandate import LONG, OPEN, OUT, SHORT, Mandate
 from portfolio.allocation.places import is_selection, narrowed, places, search_program
 from portfolio.allocation.solver import Solver
 from portfolio.allocation.tradeoff import Answer, Tradeoff, Unsolved
-from portfolio.engine.qp.cardinality import DEFAULT_BUDGET
+from portfolio.engine.qp.cardinality import default_budget
 from portfolio.engine.qp.problem import Array, Certificate, QuadraticProgram
 
 PROOF_TOLERANCE = 1e-9
@@ -33,7 +33,7 @@ class Branching:
         self.mandate, self.objective, self.solver = mandate, objective, solver
         self.best: Answer | None = None
         self.spent, self.proposals = 0.0, 0
-        self.budget = solver.search_budget or DEFAULT_BUDGET
+        self.budget = solver.search_budget or default_budget(len(mandate.lower))
 
     def search(self, relaxed: Answer) -> tuple[Array | None, float, bool]:
         """The best weights found, a lower bound on the loss, and whether that proves them best."""

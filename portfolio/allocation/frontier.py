@@ -10,7 +10,7 @@ import pandas as pd
 
 from portfolio.allocation.constraints import Constraints
 from portfolio.allocation.mandate import Mandate, build_mandate
-from portfolio.allocation.mean_variance import best_of_calmest, calmest_of, least_variance_above
+from portfolio.allocation.mean_variance import best_of_calmest, calmest_of, least_variance_above_each
 from portfolio.allocation.objectives import MinVariance, RiskAversion, TargetReturn
 from portfolio.allocation.optimize import NO_CONSTRAINTS
 from portfolio.allocation.solution import Solution, certificate_as_dict
@@ -137,8 +137,9 @@ def _trace(mandate: Mandate, boldest: RiskAversion, solver: Solver, points: int)
     if points < 2:
         mandate.warnings.append(SINGLE_POINT)
     yield Solution(mandate, MinVariance(), bottom)
-    for floor in np.linspace(lowest, highest, max(points, 1))[1:-1].tolist():
+    floors = np.linspace(lowest, highest, max(points, 1))[1:-1].tolist()
+    for floor, answer in zip(floors, least_variance_above_each(upwards, floors), strict=True):
         objective = TargetReturn(floor + mandate.risk_free, holding_period=boldest.holding_period)
-        yield Solution(mandate, objective, certified(least_variance_above(upwards, floor)))
+        yield Solution(mandate, objective, certified(answer))
     if points > 1:
         yield Solution(mandate, boldest, top)

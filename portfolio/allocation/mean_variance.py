@@ -1,8 +1,10 @@
 """The objectives that trade expected return against variance, and the two ends of their frontier."""
 
 import math
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+from portfolio.allocation.mandate import Mandate
 from portfolio.allocation.objectives import MinTrackingError, MinVariance, RiskAversion, TargetReturn, TargetVolatility
 from portfolio.allocation.roots import Probe, find_root
 from portfolio.allocation.tradeoff import LIMIT_TOLERANCE, Answer, Tradeoff, Unsolved, cap_quadratic, certified
@@ -43,9 +45,20 @@ def target_return(tradeoff: Tradeoff, objective: TargetReturn) -> Answer:
     return least_variance_above(tradeoff, objective.target - tradeoff.mandate.risk_free, objective.l2)
 
 
+def _floor_is_a_row(mandate: Mandate) -> bool:
+    return mandate.costs is None and mandate.max_tracking_error == math.inf
+
+
+def least_variance_above_each(tradeoff: Tradeoff, floors: Sequence[float]) -> Iterator[Answer]:
+    mandate = tradeoff.mandate
+    if _floor_is_a_row(mandate) and not mandate.distance_limits and tradeoff.solver.method == "penalty-cg":
+        return tradeoff.solve_each_above(floors)
+    return (least_variance_above(tradeoff, floor) for floor in floors)
+
+
 def least_variance_above(tradeoff: Tradeoff, floor: float, ridge: float = 0.0) -> Answer:
     mandate = tradeoff.mandate
-    if mandate.costs is None and mandate.max_tracking_error == math.inf:
+    if _floor_is_a_row(mandate):
         return tradeoff.solve_above(floor, ridge)
     slack, scale = SAME_RETURN * mandate.typical_return, mandate.typical_variance + ridge
     calm = certified(tradeoff.solve(0.0, 1.0, ridge))

@@ -7,7 +7,7 @@ is met by searching for its multiplier.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -20,6 +20,7 @@ from portfolio.engine.qp.problem import Array, Certificate, Distance, QuadraticP
 DEFAULT_SOLVER = Solver()
 LIMIT_TOLERANCE = 1e-9
 GAP_TOLERANCE = 1e-8
+FLOORS_AT_ONCE = 25  # few enough for their weights to stay in the processor's cache
 
 
 class Unsolved(Exception):
@@ -128,9 +129,18 @@ class Tradeoff:
     def solve_above(self, floor: float, ridge: float = 0.0) -> Answer:
         """The least variance with a gain of at least `floor`, as one more row. For mandates without costs."""
         program = self.program_above(floor, ridge)
-        result = self._run(program)
-        price = max(0.0, -float(result.multipliers[len(program.rows) - 1]))
-        return Answer(result.x, result.objective, result.certificate, program, result, price, 1.0, 1.0, 0.0, price)
+        return _answer_above(program, self._run(program))
+
+    def solve_each_above(self, floors: Sequence[float]) -> Iterator[Answer]:
+        """`solve_above` for many floors, by the default method and without limits on turnover or leverage."""
+        from portfolio.engine.qp.path import solve_path
+
+        solver = self.solver
+        for first in range(0, len(floors), FLOORS_AT_ONCE):
+            programs = [self.program_above(floor, 0.0) for floor in floors[first : first + FLOORS_AT_ONCE]]
+            results = solve_path(programs, start=self.start, beta=solver.beta, max_iterations=solver.max_iterations)
+            self.start = results[-1]
+            yield from map(_answer_above, programs, results)
 
     def program_above(self, floor: float, ridge: float) -> QuadraticProgram:
         mandate = self.mandate
@@ -176,6 +186,11 @@ class Tradeoff:
         if verdict in ("infeasible", "unbounded"):
             raise Unsolved(verdict)
         return result
+
+
+def _answer_above(program: QuadraticProgram, result: QuadraticResult) -> Answer:
+    price = max(0.0, -float(result.multipliers[len(program.rows) - 1]))
+    return Answer(result.x, result.objective, result.certificate, program, result, price, 1.0, 1.0, 0.0, price)
 
 
 def certified(answer: Answer) -> Answer:

@@ -3,6 +3,8 @@
 By convexity f(z) ≥ f(x) + ∇f(x)ᵀ(z − x), and a feasible z only lowers that when yᵀ(Az − limits) is added. What is left
 is a sum of terms in one variable each, whose least value over the bounds is a lower bound on the optimum. The gap is
 f(x) less that bound. It is valid for any y, so a solver's mistake can only make it larger.
+
+A small solve is mostly NumPy's overhead, of which `dot`, `take` and `argmin` have less than `@`, indexing and `min`.
 """
 
 import math
@@ -35,18 +37,19 @@ def assess(
     """A method's answer with its certificate. `stopped` is the status if it is not optimal; "infeasible" is checked."""
     size = max(1.0, float(np.abs(x).sum()))
     qx = _product(program, x)
-    objective = float(program.linear @ x + 0.5 * (qx @ x)) + (program.costs(x) if program.costs else 0.0)
+    objective = float(program.linear.dot(x)) + 0.5 * float(qx.dot(x)) + (program.costs(x) if program.costs else 0.0)
     y, slack, violation, feasible = _judge_rows(program, x, multipliers, size)
-    gradient = program.linear + qx
-    reduced = gradient + y[: len(program.rows)] @ program.rows
-    below, above = x - program.lower, program.upper - x
-    outside = -float(np.minimum(below, above).min(initial=0.0))
-    rates = _distance_rates(program, y, with_costs=True)
-    gap = slack + _largest_fall(
-        program, x, reduced, rates, np.minimum(below, REACH * size), np.minimum(above, REACH * size)
-    )
+    reduced = y[: len(program.rows)].dot(program.rows)
+    reduced += program.linear
+    reduced += qx
+    room = np.empty((2, len(x)))
+    below, above = np.subtract(x, program.lower, room[0]), np.subtract(program.upper, x, room[1])
+    outside = max(-room.item(room.argmin()), 0.0)
+    np.minimum(room, REACH * size, out=room)
+    rates = _distance_rates(program, y, with_costs=True) if program.costs or program.distance_limits else []
+    gap = slack + _largest_fall(program, x, reduced, rates, below, above)
 
-    if not math.isfinite(gap + outside + objective):
+    if not math.isfinite(gap + outside + violation + objective):
         gap, feasible = math.inf, False
     if feasible and outside <= VIOLATION_TOLERANCE * size and _is_negligible(gap, program, objective, qx, size):
         stopped = "optimal"
@@ -76,17 +79,17 @@ def proves_infeasible(program: QuadraticProgram, y: Array) -> bool:
 
 def _product(program: QuadraticProgram, x: Array) -> Array:
     """Qx, from the rows of the assets held where they are few."""
-    if len(x) > 64 and 4 * len(held := x.nonzero()[0]) < len(x):
-        qx = x[held] @ program.matrix[held]
+    if len(x) > 64 and 4 * len(held := x.astype(bool).nonzero()[0]) < len(x):
+        qx = x[held].dot(program.matrix.take(held, 0))
     else:
-        qx = x @ program.matrix
+        qx = x.dot(program.matrix)
     qx *= program.curvature
     return qx + program.ridge * x if program.ridge else qx
 
 
 def _judge_rows(program: QuadraticProgram, x: Array, y: Array, size: float) -> tuple[Array, float, float, bool]:
     """y without entries that point at an infinite limit; yᵀ(limits − Ax); the violation; and whether that is small."""
-    values, lows, highs = (program.rows @ x).tolist(), program.row_lower.tolist(), program.row_upper.tolist()
+    values, lows, highs = program.rows.dot(x).tolist(), program.row_lower.tolist(), program.row_upper.tolist()
     for distance, ceiling in program.distance_limits:
         values.append(distance(x))
         lows.append(-math.inf)
@@ -125,7 +128,7 @@ def _largest_fall(
 ) -> float:
     """How far the linearised Lagrangian can fall. Each variable's term is least at an end or at a centre."""
     if not rates:
-        return float(np.maximum(reduced * below, -reduced * above).sum())
+        return float(np.maximum(reduced, 0.0).dot(below) - np.minimum(reduced, 0.0).dot(above))
     offsets = [x - distance.centre for distance in program.distances]
     moves = np.array([-below, above, *(np.minimum(np.maximum(-offset, -below), above) for offset in offsets)])
     rise = reduced * moves

@@ -145,3 +145,15 @@ def test_threads_get_the_same_bits_and_the_program_is_left_alone():
         fresh = random_program(seed)
         assert np.array_equal(result.x, solve_qp(fresh).x)
         assert np.array_equal(program.linear, fresh.linear) and np.array_equal(program.rows, fresh.rows)
+
+
+def test_a_start_never_changes_the_optimum_or_causes_a_refusal():
+    for seed in range(300):
+        rng, program = np.random.default_rng(seed), random_program(seed)
+        shift = 10.0 ** rng.integers(-10, 0) * rng.normal(size=len(program.row_lower))
+        moved = replace(program, row_lower=program.row_lower + shift, row_upper=program.row_upper + shift)
+        moved.curvature *= rng.choice([0, 1, 2])
+        warm, cold = solve_qp(moved, start=solve_qp(program)), solve_qp(moved)
+        if cold.certificate.optimal:
+            assert warm.certificate.optimal, seed
+            assert warm.objective == pytest.approx(cold.objective, rel=1e-9, abs=1e-11), seed

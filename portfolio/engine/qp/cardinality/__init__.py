@@ -4,6 +4,6 @@ A tabu search over swaps finds good selections; branch and bound gives a valid l
 budget reaches. The budget counts work and not time, so the same input always gives the same answer.
 """
 
-from portfolio.engine.qp.cardinality.solve import DEFAULT_BUDGET, CardinalityResult, solve_cardinality
+from portfolio.engine.qp.cardinality.solve import CardinalityResult, default_budget, solve_cardinality
 
-__all__ = ["DEFAULT_BUDGET", "CardinalityResult", "solve_cardinality"]
+__all__ = ["CardinalityResult", "default_budget", "solve_cardinality"]

@@ -12,7 +12,6 @@ from portfolio.engine.qp.cardinality.start import eliminate, find_feasible
 from portfolio.engine.qp.cardinality.tabu import tabu_search
 from portfolio.engine.qp.problem import Certificate, QuadraticProgram, QuadraticResult
 
-DEFAULT_BUDGET = 20_000
 FIRST_SHARE, TABU_SHARE = 0.01, 0.85  # of the budget, spent by the end of the first branching and of the tabu search
 
 
@@ -29,6 +28,11 @@ class CardinalityResult:
     solves: int
 
 
+def default_budget(size: int) -> int:
+    """More work may bring a proof on a small problem. On a large one it will not, and the best point comes early."""
+    return 20_000 if size <= 100 else 6_000
+
+
 def solve_cardinality(
     program: QuadraticProgram,
     *,
@@ -41,7 +45,7 @@ def solve_cardinality(
 
     `budget` is in solves of a small program; a large one counts as several.
     """
-    budget = DEFAULT_BUDGET if budget is None else budget
+    budget = default_budget(len(program.linear)) if budget is None else budget
     search = Search(program, max_assets, min_holding, counted)
     if search.is_impossible:
         return CardinalityResult(None, math.inf, True, 0)

@@ -65,7 +65,7 @@ class Swaps:
         stiffness[free] = 1.0 / inverse.diagonal()
         between[free] = response * stiffness[free, None]
 
-        a, b, c = np.zeros(k + 1), np.tile(gradient, (k + 1, 1)), np.tile(own, (k + 1, 1))
+        a, b, c = np.zeros(k + 1), gradient[None].repeat(k + 1, 0), own[None].repeat(k + 1, 0)
         a[:k] = x * (0.5 * stiffness * x - gradient[members])
         b[:k] -= x[:, None] * between
         c[free] += response * between[free]

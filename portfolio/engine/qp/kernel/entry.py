@@ -12,20 +12,22 @@ from portfolio.engine.qp.kernel.vectors import (
     as_integers,
     clip,
     compiled,
+    copy,
     fill,
     largest_size,
     multiply,
     shifted,
 )
-from portfolio.engine.qp.outcome import NEEDS_MEMORY
+from portfolio.engine.qp.outcome import ITERATION_LIMIT, NEEDS_MEMORY, SOLVED
 
 SIGNATURE = types.int64(types.CPointer(types.float64), types.CPointer(types.float64), types.CPointer(types.float64))
 HEADER = 10
+MOST_MEMBERS_ALONE, MOST_PIVOTS_ALONE = 100, 24
 
 
 @compiled
 def _unpack(matrix: Floats, packed: Floats, used: Integers, factor: float, ridge: float) -> Model:
-    """The layout is written by `solve._pack`."""
+    """The layout is written by `packing._pack`."""
     n, plain_rows, limits, distances = int(packed[0]), int(packed[1]), int(packed[2]), int(packed[3])
     m = plain_rows + limits
     used[0] = HEADER + n + m
@@ -107,7 +109,7 @@ def solve(matrix: Floats, packed: Floats, memory: Floats) -> int:
     used = as_integers(memory)
     integers = shifted(used, 1)
     used[0] = 1 + n + m
-    row_scales = take(memory, used, m)
+    row_scales, given_y = take(memory, used, m), take(memory, used, m)
     sub = carve_subproblem(memory, integers, used, n, m)
     basis = carve_basis(memory, integers, used, n, m)
     point = carve_point(shifted(packed, HEADER), memory, integers, used, n, m)
@@ -118,8 +120,19 @@ def solve(matrix: Floats, packed: Floats, memory: Floats) -> int:
     scale = _objective_scale(_unpack(matrix, packed, used, curvature, ridge), point)
     model = _unpack(matrix, packed, used, curvature / scale, ridge / scale)
     _rescale(model, point, scale, row_scales)
-    k, steps, rounds = run_rounds(model, point, sub, _start(model, point), warm, most_iterations // 2, hestenes_stiefel)
-    outcome, pivots = finish(model, point, basis, k, most_iterations - steps)
+    copy(given_y, point.y, m)
+    outcome, steps, rounds, pivots = ITERATION_LIMIT, 0, 0, 0
+    for attempt in range(2):
+        k, left = _start(model, point), most_iterations - pivots
+        # A neighbour's answer mostly knows what binds already, so the finish first tries alone.
+        alone = attempt == 0 and warm and 0 < k <= MOST_MEMBERS_ALONE
+        if not alone:
+            k, steps, rounds = run_rounds(model, point, sub, k, warm, left // 2, hestenes_stiefel)
+        outcome, taken = finish(model, point, basis, k, min(left, MOST_PIVOTS_ALONE) if alone else left - steps)
+        pivots += taken
+        if outcome == SOLVED or not alone:
+            break
+        copy(point.y, given_y, m)
     for j in range(m):
         point.y[j] *= scale * row_scales[j]
     packed[0], packed[1], packed[2] = steps, rounds, pivots
