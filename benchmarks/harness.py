@@ -4,6 +4,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from pathlib import Path
 
 CHECKOUT = Path(__file__).resolve().parents[1]
@@ -30,11 +31,19 @@ def best_time(call: Callable[[], object], *, seconds: float = 0.3, least_runs: i
     return min(times)
 
 
+def in_turns(*calls: Callable[[], object], rounds: int) -> list[float]:
+    """The shortest time of each. They take turns, so that a busy moment slows all."""
+    taken = [[best_time(call, seconds=0, least_runs=1) for call in calls] for _ in range(rounds)]
+    return list(map(min, zip(*taken, strict=True)))
+
+
+def process(command: Sequence[str], cwd: Path | str | None = None) -> Callable[[], object]:
+    return partial(subprocess.run, command, cwd=cwd, check=True, capture_output=True)
+
+
 def process_time(command: Sequence[str], *, cwd: Path | str | None = None, runs: int = 5) -> float:
     """The shortest wall time of a whole process."""
-    return best_time(
-        lambda: subprocess.run(command, cwd=cwd, check=True, capture_output=True), seconds=0, least_runs=runs
-    )
+    return best_time(process(command, cwd), seconds=0, least_runs=runs)
 
 
 def duration(seconds: float) -> str:

@@ -3,13 +3,14 @@
 import subprocess
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 import portfolio as pf
-from benchmarks.harness import at_most, best_time, duration, print_table, reference, times
+from benchmarks.harness import at_most, best_time, duration, in_turns, print_table, reference, times
 
 ROWS = 2500
 # Arrow's memory is invisible to tracemalloc, so a fresh process reports how far its peak rose (Linux).
@@ -53,7 +54,7 @@ def beside_pandas(table, path):
         write(path)
         for result in (pf.load(path).prices, read(path)):
             np.testing.assert_allclose(result[expected.columns], expected, rtol=1e-14)
-        ours, theirs = (best_time(lambda call=call: call(path), seconds=1) for call in (pf.load, read))
+        ours, theirs = in_turns(partial(pf.load, path), partial(read, path), rounds=10)
         yield name, duration(ours), duration(theirs), at_most(ours / theirs, target) if target else times(ours / theirs)
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from benchmarks.harness import PORTFOLIO, REFERENCE_DATA, at_most, duration, print_table, process_time, times
+from benchmarks.harness import PORTFOLIO, REFERENCE_DATA, at_most, duration, in_turns, print_table, process, times
 
 IMPORTS = [sys.executable, "-c", "import pandas, matplotlib.pyplot"]
 MOST_IMPORTS, MOST_MEGABYTES = 6, 2
@@ -14,12 +14,8 @@ STOCKS = REFERENCE_DATA / "sp476-weekly-prices.csv.gz"
 ROUNDS = 5
 
 
-def measure(folder: Path, *arguments: str) -> tuple[float, float]:
-    """The best times of the report and of the imports, taken in turns so that both meet the same load."""
-    commands = [PORTFOLIO, "report", *arguments], IMPORTS
-    rounds = [[process_time(command, cwd=folder, runs=1) for command in commands] for _ in range(ROUNDS)]
-    report, imports = map(min, zip(*rounds, strict=True))
-    return report, imports
+def measure(folder: Path, *arguments: str) -> list[float]:
+    return in_turns(process([PORTFOLIO, "report", *arguments], folder), process(IMPORTS), rounds=ROUNDS)
 
 
 def megabytes(folder: Path, ending: str) -> float:

@@ -4,7 +4,7 @@ import subprocess
 import sys
 import tempfile
 
-from benchmarks.harness import PORTFOLIO, at_most, duration, print_table, process_time
+from benchmarks.harness import PORTFOLIO, at_most, duration, in_turns, print_table, process
 
 BASELINE = (sys.executable, "-c", "import pandas")
 COMMANDS = ((("optimize",), 2), (("optimize", "--json"), 2), (("frontier",), None), (("--help",), None))
@@ -12,10 +12,7 @@ ROUNDS = 9
 
 
 def beside_pandas(arguments, target, folder):
-    """The two take turns, so that a busy moment slows both."""
-    commands = ((PORTFOLIO, *arguments), BASELINE)
-    rounds = [[process_time(command, cwd=folder, runs=1) for command in commands] for _ in range(ROUNDS)]
-    ours, pandas = map(min, zip(*rounds, strict=True))
+    ours, pandas = in_turns(process((PORTFOLIO, *arguments), folder), process(BASELINE), rounds=ROUNDS)
     ratio = f"{ours / pandas:.2f}×" if target is None else at_most(ours / pandas, target)
     return f"`portfolio {' '.join(arguments)}`", duration(ours), duration(pandas), ratio
 

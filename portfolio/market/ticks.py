@@ -1,6 +1,7 @@
 """Prices that are probably wrong. They are named, and changed only on request."""
 
 import datetime
+import math
 from collections.abc import Collection, Iterable, Sequence
 from typing import Literal, NamedTuple
 
@@ -16,7 +17,7 @@ UNITS = np.array([100, 1000])
 # Moves are logarithms of price ratios. One is looked at only if it is this large, and also this many times the
 # asset's usual move around that date, which is what keeps a crisis from being reported as a hundred bad ticks.
 LEAST_MOVE = np.log(1.2)
-LEAST_SPLIT = np.log(1.5) - 0.03
+LEAST_SPLIT = math.log(1.5) - 0.03
 LEFT_OF_SPIKE = 0.25
 SPLIT_TIMES_USUAL = 8
 SPIKE_TIMES_USUAL = 10
@@ -155,15 +156,15 @@ def _usual(moves: np.ndarray) -> float:
 
 def _rescaling(move: float, usual: float) -> TickKind | None:
     """Whether a move is a round ratio but for an ordinary day's change."""
-    size = abs(move)
-    if np.abs(np.log(UNITS) - size).min() < 0.3:
+    size = abs(float(move))
+    if any(abs(math.log(ratio) - size) < 0.3 for ratio in UNITS):
         return "units"
     if size < SPLIT_TIMES_USUAL * usual:
         return None
-    if np.abs(np.log(SPLITS) - size).min() <= min(max(2.5 * usual, 0.02), 0.1):
+    if min(abs(math.log(ratio) - size) for ratio in SPLITS) <= min(max(2.5 * usual, 0.02), 0.1):
         return "split"
     # Real falls of a third are common, so a split of three for two must fit closely.
-    return "split" if move < 0 and abs(size - np.log(1.5)) <= min(max(2 * usual, 0.005), 0.03) else None
+    return "split" if move < 0 and abs(size - math.log(1.5)) <= min(max(2 * usual, 0.005), 0.03) else None
 
 
 def _reverts_at(moves: np.ndarray, step: int, usual: float) -> int | None:

@@ -57,11 +57,19 @@ class Sheet:
         rows, columns = np.asarray(rows, np.intp), np.asarray(columns, np.intp)
         positions = (self.starts[rows, None] + columns).ravel()
         if not positions.size or columns.max() < self.widths[rows].min():
-            return self.cells.take(positions), None if self.typed is None else self.typed[positions]
+            return self._at(positions), None if self.typed is None else self.typed[positions]
         absent = (columns >= self.widths[rows, None]).ravel()
         positions[absent] = 0
         cells = self.cells.take(pa.array(positions, mask=absent)).fill_null("")
         return cells, None if self.typed is None else self.typed[positions] & ~absent
+
+    def _at(self, positions: np.ndarray) -> pa.Array:
+        """Most of a table, in its own order, is copied faster in runs than cell by cell."""
+        if 2 * len(positions) <= len(self.cells) or not (positions[1:] > positions[:-1]).all():
+            return self.cells.take(positions)
+        wanted = np.zeros(len(self.cells), bool)
+        wanted[positions] = True
+        return self.cells.filter(wanted)
 
     def column(self, column: int, rows: Positions | None = None) -> pa.Array:
         return self.block(np.arange(len(self)) if rows is None else rows, [column])[0]
