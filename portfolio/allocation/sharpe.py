@@ -6,6 +6,8 @@ sides is linear in the reward while the same rules bind, so secant steps end exa
 
 import math
 
+import numpy as np
+
 from portfolio.allocation.mean_variance import SAME_RETURN, highest_gain
 from portfolio.allocation.objectives import MaxSharpe
 from portfolio.allocation.roots import Probe, find_root
@@ -18,6 +20,8 @@ from portfolio.errors import InputError
 RISKLESS_RATIO = 1e5
 # Where the rules allow holding nothing risky, the gap covers portfolios with at least this share of the volatility.
 SMALLEST_SCALE = 1e-3
+# A position without a bound that grows this many times as large as the least risky portfolio would grow for ever.
+ENDLESS_GROWTH = 1e8
 
 
 class NothingBeatsCash(Unsolved):
@@ -46,14 +50,23 @@ def max_sharpe(tradeoff: Tradeoff, objective: MaxSharpe) -> Answer:
         noise = 1e-12 * variance + 1e-15 * typical_variance * float(answer.x @ answer.x)
         return Probe(reward, 0.0 if abs(excess) <= noise else excess, answer)
 
+    def within_reach(reward: float) -> Probe[Answer]:
+        """Where the line only nears the frontier, rounding would pass for touching it at some absurd size."""
+        probe = measure(reward)
+        x = probe.found.x
+        if np.isinf(np.where(x > 0, mandate.upper, mandate.lower)[np.abs(x) > endless]).any():
+            raise Unsolved("unbounded")
+        return probe
+
     def highest_of_ties(reward: float) -> Probe[Answer]:
         """Mixing in cash leaves the ratio as it is. Of all those mixtures, take the one with the highest return."""
-        probe = measure(reward)
+        probe = within_reach(reward)
         tied = probe.value == 0 and measure(reward * (1 + 1e-5)).value <= 0
         return Probe(reward, -math.inf, probe.found) if tied else probe
 
     calm = measure(0.0)
     least_risk, calm_gain = risk(calm.found.x), mandate.gain(calm.found.x)
+    endless = ENDLESS_GROWTH * max(float(np.abs(calm.found.x).sum()), 1.0)
     guess = typical_variance / typical_return
     if calm_gain <= 1e-9 * typical_return:
         if highest_gain(tradeoff) <= SAME_RETURN * typical_return:
@@ -62,7 +75,7 @@ def max_sharpe(tradeoff: Tradeoff, objective: MaxSharpe) -> Answer:
         guess = min(2 * least_risk / calm_gain, 100 * guess)
     scalable = least_risk <= 1e-12 * typical_variance or mandate.row_lower[0] < mandate.row_upper[0]
     start = Probe(0.0, -math.inf if scalable else calm.value, calm.found)
-    _, high = find_root(highest_of_ties if scalable else measure, start, guess)
+    _, high = find_root(highest_of_ties if scalable else within_reach, start, guess)
     if high is None:
         raise Unsolved("unbounded")
     proved_least = max(least_risk - calm.found.certificate.gap, 0.0)
