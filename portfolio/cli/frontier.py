@@ -52,6 +52,7 @@ def frontier(job: Job, points: int | None, csv: str | None, everything: bool, do
 def _solve(job: Job, points: int) -> Frontier:
     config, moments = job.config, job.moments
     from portfolio.allocation.frontier import efficient_frontier
+    from portfolio.allocation.objectives import TailRisk
 
     curve = efficient_frontier(
         moments,
@@ -65,6 +66,10 @@ def _solve(job: Job, points: int) -> Frontier:
         solver=config.solver,
     )
     job.warn(curve.warnings)
+    if config.objective.l2:
+        job.warn(["the frontier leaves out objective.l2, so the portfolio from `optimize` may lie below it"])
+    if isinstance(config.objective, TailRisk):
+        job.warn([f"the frontier measures risk by variance, not by the CVaR of {config.objective.kind}"])
     return curve
 
 

@@ -59,3 +59,12 @@ def test_the_published_frontier_from_its_files(empty, shared):
     points = document("frontier", *source)["points"]
     expected = np.interp(column(points, "expected_return"), published["mean"], published["variance"])
     assert_allclose(column(points, "volatility") ** 2, expected, rtol=2e-6)
+
+
+@pytest.mark.parametrize(
+    ("setting", "words"), [("objective.l2=0.1", "objective.l2"), ("objective.kind=min-cvar", "CVaR")]
+)
+def test_it_names_the_part_of_the_objective_that_it_leaves_out(sample, setting, words):
+    assert not document("frontier", "--points", "2")["warnings"]
+    (warning,) = document("frontier", "--points", "2", "--set", setting)["warnings"]
+    assert words in warning
