@@ -70,6 +70,10 @@ def _mends(mandate: Mandate, conflict: Sequence[Rule], holds: Test) -> list[str]
     changes = [rules for rules in alike.values() if len(rules) > 1] + [[rule] for rule in conflict]
     rooms = [(rules, room) for rules in changes if (room := _least_room(mandate, rules, holds)) is not None]
     rooms.sort(key=lambda pair: (pair[0][0].name == "budget", round(pair[1] / pair[0][0].unit(mandate), 12)))
+    if len(rooms) > MOST_MENDS:
+        # The same advice for one group after another would crowd out the other kinds.
+        kinds = [(len(rules), rules[0].field, rules[0].value, round(room, 9)) for rules, room in rooms]
+        rooms = [rooms[at] for at in sorted(range(len(rooms)), key=lambda at: kinds[at] in kinds[:at])]
     return [_mend_in_words(mandate, rules, room) for rules, room in rooms]
 
 

@@ -1,6 +1,7 @@
 """What `max_assets` and `min_holding` allow."""
 
 import math
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -28,15 +29,52 @@ def is_full(mandate: Mandate, x: Array) -> bool:
 
 
 def too_few_places(mandate: Mandate) -> bool:
-    """Whether counting shows that the budget or the turnover cannot be met, which a search would prove only slowly."""
+    """Whether counting shows that the budget, limits or turnover cannot be met, which a search proves only slowly."""
     pinned, most = mandate.pinned, places(mandate)
     if most < 0 or _least_turnover(mandate, most) > mandate.max_turnover + 1e-10:
         return True
     if mandate.min_holding > 0 and mandate.lower.min() >= 0:
         most = int(min(most, (mandate.row_upper[0] - mandate.lower[pinned].sum()) / mandate.min_holding + 1e-9))
-    caps = mandate.upper[~pinned]
-    largest = np.sort(caps[caps >= mandate.min_holding])[::-1][: max(most, 0)]
-    return bool(largest.sum() + mandate.upper[pinned].sum() < mandate.row_lower[0] - 1e-10)
+    largest = np.sort(_most_invested(mandate))[::-1][: max(most, 0)]
+    short_of_budget = largest.sum() + mandate.upper[pinned].sum() < mandate.row_lower[0] - 1e-10
+    return bool(short_of_budget) or _places_for_floors(mandate) > max(most, 0)
+
+
+def _most_invested(mandate: Mandate) -> Array:
+    """What each place can add to the sum of the weights. In a group with a ceiling, later places get what is left."""
+    pinned = mandate.pinned
+    caps = np.where(pinned | (mandate.upper < mandate.min_holding), 0.0, mandate.upper)
+    groups = [
+        (max(ceiling - mandate.lower[pinned & (row == 1)].sum(), 0.0), ~pinned & (row == 1))
+        for row, ceiling in zip(mandate.rows[1:], mandate.row_upper[1:], strict=True)
+        if ceiling < math.inf and ((row == 0) | (row == 1)).all()
+    ]
+    for ceiling, members in _disjoint(sorted(groups, key=lambda group: group[0] / max(group[1].sum(), 1))):
+        caps[members] = np.diff(np.minimum(np.sort(caps[members])[::-1].cumsum(), ceiling), prepend=0.0)
+    return caps
+
+
+def _places_for_floors(mandate: Mandate) -> float:
+    """Limits that no asset helps two of need their own places, each enough to reach its floor."""
+    pinned, needs = mandate.pinned, []
+    for row, floor in zip(mandate.rows[1:], mandate.row_lower[1:], strict=True):
+        if floor == -math.inf:
+            continue
+        helps = row * np.where(row > 0, mandate.upper, np.where(row < 0, mandate.lower, 0.0))
+        missing = floor - helps[pinned].sum() - 1e-10 * np.abs(row).max()
+        if missing > 0:
+            members = ~pinned & (helps > 0)
+            needs.append((1.0 + np.searchsorted(np.sort(helps[members])[::-1].cumsum(), missing), members))
+    return sum(count for count, _ in _disjoint(sorted(needs, key=lambda need: need[1].sum() / need[0])))
+
+
+def _disjoint(groups: Iterable[tuple[float, np.ndarray]]) -> Iterator[tuple[float, np.ndarray]]:
+    """Each group that shares no member with one taken before it."""
+    taken: np.ndarray | bool = False
+    for value, members in groups:
+        if not (taken & members).any():
+            taken = taken | members
+            yield value, members
 
 
 def _least_turnover(mandate: Mandate, most: int) -> float:

@@ -197,3 +197,35 @@ def test_a_target_that_only_the_number_of_holdings_puts_out_of_reach():
 def test_an_iteration_limit_ends_a_solve_without_an_answer():
     with pytest.raises(pf.ConvergenceError, match=r"raise solver\.max_iterations"):
         pf.optimize(market(np.random.default_rng(0), 30), solver=pf.Solver(max_iterations=1))
+
+
+def test_max_sharpe_without_bounds_is_the_tangent_portfolio_only_where_there_is_one():
+    def solve(risk_free, **rules):
+        free = pf.Constraints(min_weight=-np.inf, max_weight=np.inf, **rules)
+        return pf.optimize(MOMENTS, pf.MaxSharpe(), free, risk_free=risk_free)
+
+    calmest = np.average(MOMENTS.mean, weights=1 / np.diag(MOMENTS.covariance))
+    tangent = np.linalg.solve(MOMENTS.covariance, MOMENTS.mean - (calmest - 1e-5))
+    assert solve(calmest - 1e-5).weights_array == pytest.approx(tangent / tangent.sum(), rel=1e-6)
+    for risk_free, rules in (calmest + 1e-3, {}), (0.2, {}), (0.0, {"budget": 0}):
+        with pytest.raises(pf.InputError, match="no best portfolio"):
+            solve(risk_free, **rules)
+
+
+@pytest.mark.parametrize(
+    ("side", "rules", "groups", "others", "enough"),
+    [
+        ({"min": 0.03}, {"max_assets": 8}, 9, {"max_assets"}, 10),
+        ({"min": 0.08}, {"max_assets": 18, "max_weight": 0.07}, 10, {"max_assets", "max_weight"}, 20),
+        ({"max": 0.11}, {"max_assets": 8}, 10, {"max_assets", "budget"}, 10),
+    ],
+)
+def test_groups_that_need_more_places_are_counted_among_hundreds_of_assets(side, rules, groups, others, enough):
+    names, rng = [f"A{at}" for at in range(300)], np.random.default_rng(0)
+    moments = pf.Moments(pd.Series(rng.uniform(0.02, 0.1, 300), names), np.diag(rng.uniform(0.02, 0.1, 300)))
+    limits = [pf.Limit(f"G{at}", names[at::10], **side) for at in range(10)]
+    error = refused(moments=moments, limits=limits, **rules)
+    assert {name for name in error.rules if not name.startswith("G")} == others
+    assert len(error.rules) == groups + len(others)
+    assert f"raise max_assets to at least {enough}" in str(error)
+    assert "could not show" not in str(error)
