@@ -168,6 +168,8 @@ def build_mandate(
         _add_holdings(mandate, holdings, universe, stuck, warnings)
     if type(cost_bps) not in (int, float) or cost_bps:
         mandate.costs = read_costs(cost_bps, objective.holding_period, universe, mandate.holdings)
+    elif objective.cost_aware:
+        warnings.append("cost_aware charges nothing, since the cost is 0; set trading.cost_bps (cost_bps= in Python)")
     if constraints.limits:
         _add_limits(mandate, limit_rows(constraints.limits, universe, assets, mandate.kept, warnings))
     _add_benchmark(mandate, objective, universe, assets, warnings)

@@ -133,3 +133,9 @@ def test_a_recipe_cannot_divide_by_no_risk(objective):
 )
 def test_frontiers_that_are_not_supported(keywords, words):
     assert_refused(words, pf.efficient_frontier, MOMENTS, **keywords)
+
+
+def test_cost_aware_without_a_cost_is_not_passed_over_in_silence():
+    objective, holdings = pf.RiskAversion(cost_aware=True), {MOMENTS.names[0]: 1.0}
+    assert "cost_aware charges nothing" in pf.optimize(MOMENTS, objective, holdings=holdings).warnings[0]
+    assert not pf.optimize(MOMENTS, objective, holdings=holdings, cost_bps=10).warnings
