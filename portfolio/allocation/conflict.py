@@ -13,6 +13,8 @@ Test = Callable[[Mandate], bool]
 Choice = frozenset[int]
 # Past this many solves, a conflict from which no rule can be dropped is named, although a smaller one may exist.
 MOST_TESTS = 3000
+# Past this many assets, hundreds of searches take too long, so a smaller conflict is sought only by the quick test.
+MOST_ASSETS_SEARCHED = 100
 
 
 def keeping(mandate: Mandate, kept: Sequence[Rule]) -> Mandate:
@@ -36,10 +38,14 @@ def smallest_conflict(mandate: Mandate, holds: Test, quick: Test | None = None) 
         return cache(lambda chosen: test(loosened(mandate, [rules[at] for at in everything - chosen])))
 
     conflict, holds_with = everything, on_choices(holds)
+    seeking = holds_with
     if quick is not None and not quick(mandate):
-        conflict = _pruned(conflict, conflict, on_choices(quick))
+        passes_with = on_choices(quick)
+        conflict = _pruned(conflict, conflict, passes_with)
+        if not mandate.is_convex and len(mandate.lower) > MOST_ASSETS_SEARCHED:
+            seeking = passes_with
     conflict = _pruned(conflict, conflict, holds_with)
-    conflict = _fewest(conflict, everything, holds_with) or _after_exchanges(conflict, everything, holds_with)
+    conflict = _fewest(conflict, everything, seeking) or _after_exchanges(conflict, everything, seeking)
     # A test that was too hard to decide may be easy now that other rules are gone.
     conflict = _pruned(conflict, conflict, holds_with)
     return _fewest_assets(mandate, [rules[at] for at in sorted(conflict)], holds)
