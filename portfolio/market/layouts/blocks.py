@@ -211,6 +211,8 @@ def _take_headings(between: Rows, block: Block) -> Rows:
         named = any(_beside_date(heading, column) for heading in block.headings)
         if named and not (cells and any(cells[1:] if column == 0 else cells) and _is_heading(cells, column)):
             break
+        if row == 0 and cells and block.sheet.row_names and meaning(cells[column]) not in DATE:
+            cells = ["", *cells[:-1]]
         if cells and _is_heading(cells, column):
             block.headings.insert(0, cells)
         elif cells:

@@ -12,7 +12,7 @@ import pyarrow as pa
 from portfolio.errors import InputError
 from portfolio.market.reading.content import decode
 from portfolio.market.reading.limits import MAX_CELLS, check_cells, check_columns
-from portfolio.market.reading.sheet import TEXT, Sheet
+from portfolio.market.reading.sheet import TEXT, Sheet, distinct
 
 # In order of preference: a comma may also be a decimal mark.
 SEPARATORS = "\t;|,"
@@ -48,7 +48,19 @@ def read_delimited(content: bytes, name: str, encoding: str | None) -> Sheet:
         check_cells(content.count(separator.encode()) + content.count(b"\n"), name)
     sheet = _split_in_bulk(content, separator, name) or _split_quoted(content, separator, name)
     check_columns(sheet.width, name)
-    return replace(sheet, separator=separator, warnings=warnings)
+    return replace(sheet, separator=separator, warnings=warnings, row_names=_has_row_names(sheet, content, separator))
+
+
+def _has_row_names(sheet: Sheet, content: bytes, separator: str) -> bool:
+    """Quoted headings, one fewer than the cells of every row, and each row starting with a quoted name.
+
+    Whatever wrote those quotes would have quoted a number that holds the separator too, so no cell was split in two.
+    """
+    widths = sheet.widths[1:][sheet.widths[1:] > 1]
+    if not len(widths) or (widths != sheet.widths[0] + 1).any() or content.count(b'\n"') != len(widths):
+        return False
+    headings = _QUOTED.sub(b'"', content[: content.index(b"\n")]).split(separator.encode())
+    return set(headings) == {b'"'} and any(distinct(sheet.column(sheet.width - 1))[0])
 
 
 def _check_is_table(content: bytes, name: str) -> None:

@@ -29,6 +29,7 @@ class Sheet:
     title: str = ""
     row_word: str = "line"
     warnings: tuple[str, ...] = ()
+    row_names: bool = False  # whether it has the look of R's write.table, which puts no heading above the first column
 
     @classmethod
     def from_rows(cls, name: str, rows: Sequence[Sequence[str]], lines: Positions | None = None) -> "Sheet":
@@ -76,7 +77,8 @@ class Sheet:
 
     def with_columns(self, columns: Positions) -> "Sheet":
         cells, typed = self.block(np.arange(len(self)), columns)
-        return replace(self, cells=cells, typed=typed, starts=np.arange(len(self) + 1) * len(columns))
+        starts = np.arange(len(self) + 1) * len(columns)
+        return replace(self, cells=cells, typed=typed, starts=starts, row_names=False)
 
     def transposed(self, rows: Positions) -> "Sheet":
         cells, typed = self.block(rows, np.arange(self.width))
@@ -88,6 +90,7 @@ class Sheet:
             starts=np.arange(self.width + 1) * len(rows),
             lines=np.arange(1, self.width + 1),
             row_word="column",
+            row_names=False,
         )
 
     def where(self, row: int) -> str:

@@ -16,6 +16,8 @@ REFUSED = {
     r"line 2, column CCC: '1133.68\*' is not a number": lines(HEAD, ROW + "*"),
     "line 2 has 3 cells where the others have 4": TEXT.replace(",224.64", ""),
     "line 2.* no heading.* quotes": lines(HEAD, ROW.replace("{2}", "{2:,}")),
+    "line 2: column 5 has a value but no heading": lines("When,AAA,BBB,CCC", ROW.replace("{2}", "{2:,}")),
+    "line 2: column 4 has a value but no heading": lines('"Date","AAA","BBB"', '"{d:%Y-%m-%d}",{0},{1},{2}'),
     "columns 2 and 4 are both named 'AAA'": TEXT.replace("CCC", "AAA"),
     "line 62: AAA has two prices on 2024-01-02, 46 here and 45.07 at line 2": TEXT + "2024-01-02,46,,\n",
     "line 1: no row of headings": lines("", ROW),
