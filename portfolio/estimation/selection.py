@@ -8,6 +8,9 @@ from portfolio.errors import InputError
 from portfolio.estimation.settings import Estimate
 from portfolio.estimation.window import Window
 from portfolio.market.data import MarketData
+from portfolio.market.ticks import FLAT_ROWS
+
+FROZEN = "a price that has stopped changing looks safe and can get far too much weight"
 
 
 def select_window(data: MarketData, settings: Estimate) -> Window:
@@ -29,6 +32,7 @@ def select_window(data: MarketData, settings: Estimate) -> Window:
         )
     if data.spans is not None and not (data.spans[-rows:] == 1).all():
         _keep_usable_assets(window, data.spans[-rows:])
+    _warn_of_frozen_prices(window)
     return window
 
 
@@ -79,6 +83,25 @@ def _warn_of_short_histories(window: Window, spans: np.ndarray) -> None:
     if short.any():
         names = _listed(window.assets[short].tolist())
         window.warnings.append(f"estimated from their own history, which does not fill the lookback: {names}")
+
+
+def _warn_of_frozen_prices(window: Window) -> None:
+    """Vendors pad a delisted asset with its last price. Cash looks the same, so it is not left out."""
+    data, prices = window.data, window.data.price_values
+    if prices is None or len(prices) < FLAT_ROWS:
+        return
+    frozen = []
+    for column in np.flatnonzero((prices[-FLAT_ROWS:] == prices[-1]).all(axis=0)).tolist():
+        own = prices[:, column]
+        other = np.flatnonzero((own != own[-1]) & ~np.isnan(own))
+        if len(other) and data.labels[column] not in window.left_out:
+            since = other[-1] + (own[other[-1] :] == own[-1]).argmax()
+            frozen.append(f"{data.labels[column]} (since {data.days[since]})")
+    if frozen:
+        window.warnings.append(
+            f"{FROZEN}: {_listed(frozen)}. Leave out what no longer trades; list it in data.exclude, or empty its "
+            "later cells"
+        )
 
 
 def _listed(names: Iterable[object]) -> str:

@@ -2,6 +2,7 @@
 
 import datetime
 import math
+import re
 from collections.abc import Collection, Iterable, Sequence
 from typing import Literal, NamedTuple
 
@@ -27,6 +28,7 @@ LEAST_JUMP = np.log(1.8)
 NEIGHBOURS = 20
 SPIKE_ROWS = 3
 FLAT_ROWS = 10
+MOST_DATES = 5
 
 
 class BadTick(NamedTuple):
@@ -190,9 +192,27 @@ def describe(ticks: Iterable[BadTick], *, repairable: bool = True) -> list[str]:
     for tick in ticks:
         groups.setdefault((tick.asset, tick.kind), []).append(tick.when)
     return [
-        f"{_WORDING[kind].format(asset=asset, when=listing(whens, 5))}; {remedies[kind]}"
+        f"{_WORDING[kind].format(asset=asset, when=_latest(whens))}; {remedies[kind]}"
         for (asset, kind), whens in groups.items()
     ]
+
+
+def _latest(whens: Sequence[str]) -> str:
+    """The last ones are those that an estimate uses."""
+    earlier = len(whens) - MOST_DATES
+    return listing([*whens[-MOST_DATES:], f"{earlier:,} earlier"] if earlier > 0 else whens)
+
+
+def ends_before(warning: str, day: datetime.date) -> bool:
+    """Whether this is a warning from `describe` whose dates all come before `day`.
+
+    A change of units has no end: it is still in the latest close, by which holdings are valued.
+    """
+    for wording in (wording for kind, wording in _WORDING.items() if kind != "units"):
+        _, found, whens = warning.rpartition(wording.format(asset="", when=""))
+        if found and (dates := re.findall(r"\d{4}-\d\d-\d\d", whens)):
+            return max(dates) < day.isoformat()
+    return False
 
 
 def repair(

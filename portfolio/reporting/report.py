@@ -16,7 +16,7 @@ from portfolio.reporting.cover import Cover
 from portfolio.reporting.document import Document
 from portfolio.reporting.parts import notes, record, summary
 from portfolio.reporting.parts.backtest import backtest_section
-from portfolio.reporting.parts.cautions import doubts, urgent_box, without_remedies
+from portfolio.reporting.parts.cautions import before_estimates, doubts, urgent_box, without_remedies
 from portfolio.reporting.parts.frontier import frontier_section
 from portfolio.reporting.parts.glossary import with_glossary
 from portfolio.reporting.parts.holdings import assets_section, holdings_section
@@ -125,10 +125,12 @@ def _write(cover: Cover, found: _Findings, input_warnings: Sequence[str]) -> Doc
     palette = palette_for(solution.weights, *histories)
     sources = [solution.warnings, input_warnings, replay.warnings if replay else ()]
     cautions = [doubts(solution, replay, resamples, period), *(record.discreet(each, settings) for each in sources)]
+    old = set(before_estimates(chain(*cautions), solution, data))
+    current = [without_remedies(warning for warning in each if warning not in old) for each in cautions]
     first_page: list[Block] = [
         summary.lead(solution, replay, period),
         summary.headline(solution, data, resamples, period),
-        *urgent_box(*map(without_remedies, cautions)),
+        *urgent_box(*current, old=len(old)),
         *summary.overview(solution, found.mandate, replay, palette, period),
         *(Paragraph(line, "note") for line in found.omissions),
     ]

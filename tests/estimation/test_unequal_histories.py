@@ -140,3 +140,12 @@ def test_hiding_early_returns_of_real_stocks_costs_little_out_of_sample(shared):
 
     hidden = past.mask(np.arange(756)[:, None] < np.r_[np.linspace(200, 500, 20), np.zeros(180)])
     assert risk_of_least_variance(hidden) < 1.05 * risk_of_least_variance(past)
+
+
+def test_an_asset_padded_with_its_last_price_is_named_but_cash_and_an_earlier_halt_are_not():
+    prices = sample_prices()[["AAPL", "KO", "XOM"]].assign(Cash=1.0)
+    prices.iloc[-40:, 1] = prices.iloc[-40, 1]
+    prices.iloc[-40:-1, 2] = prices.iloc[-40, 2]
+    (warning,) = estimate(MarketData.from_prices(prices), SAMPLE).warnings
+    assert f"too much weight: KO (since {prices.index[-40].date()}). " in warning
+    assert "data.exclude" in warning

@@ -77,3 +77,11 @@ def test_a_discarded_price_is_a_gap():
     assert data.returns["B"].iloc[100] == pytest.approx(CALM["B"].iloc[101] / CALM["B"].iloc[99] - 1)
     with pytest.raises(InputError, match="no such date"):
         MarketData.from_prices(CALM, discard={"B": ["2023-01-07"]})
+
+
+def test_of_many_flat_runs_the_latest_are_named():
+    prices = CALM.copy()
+    for start in range(0, 200, 25):
+        prices.iloc[start : start + 12, 1] = prices.iloc[start, 1]
+    (warning,) = MarketData.from_prices(prices).warnings
+    assert f"from {CALM.index[175].date()} to {CALM.index[186].date()} and 3 earlier" in warning

@@ -220,3 +220,18 @@ def test_decades_of_years_and_many_strategies_are_all_listed():
     several = Page(report(strategies=further, report__resamples=0).html())
     assert several.tables["Year by year"][0] == ["Year", "Strategy", *further, "Equal weight"]
     assert several.tables["Out-of-sample results"][0] == ["", "Strategy", "Equal weight"]
+
+
+def test_the_first_page_names_a_padded_asset_and_only_counts_ticks_from_before_the_lookback():
+    table = prices()
+    table.iloc[5:20, 0] = table.iloc[5, 0]
+    table.iloc[70:90, 1] = table.iloc[70, 1]
+    table.iloc[-30:, 2] = table.iloc[-30, 2]
+    made = report(table, report__resamples=0)
+    first = " ".join(texts_in(made.sections[0]))
+    assert f"C (since {table.index[-30].date()}). Leave out what no longer trades" in first
+    assert words(made).count("stopped changing") == 2
+    assert "B has one unchanged price" in first
+    assert "with 1 about old prices" in first
+    assert "A has one unchanged price" not in first
+    assert "A has one unchanged price" in words(made)

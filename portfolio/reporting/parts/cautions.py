@@ -5,6 +5,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, zip_longest
 
 from portfolio.allocation.solution import Solution
+from portfolio.market.cleaning import LONGEST_GAP
+from portfolio.market.data import MarketData
+from portfolio.market.ticks import SPIKE_ROWS, ends_before
 from portfolio.reporting import text
 from portfolio.reporting.content import Block, Bullets
 from portfolio.reporting.resampling import Resamples
@@ -75,11 +78,27 @@ def without_remedies(warnings: Iterable[str]) -> list[str]:
     return [_REMEDY.sub("", warning) for warning in warnings]
 
 
-def urgent_box(foremost: Sequence[str], *sources: Sequence[str]) -> list[Block]:
-    """As many warnings as a first page has room for. The `sources` take turns, so that none crowds out the rest."""
+def before_estimates(warnings: Iterable[str], solution: Solution, data: MarketData) -> list[str]:
+    """The warnings about bad ticks that are too old to touch the weights."""
+    past = solution.moments.scenarios
+    # A spike is dated by its start, and a return can reach back across a gap.
+    first = -1 if past is None else len(data.days) - len(past) - 1 - LONGEST_GAP - SPIKE_ROWS
+    return [warning for warning in warnings if first > 0 and ends_before(warning, data.days[first].item())]
+
+
+def urgent_box(foremost: Sequence[str], *sources: Sequence[str], old: int = 0) -> list[Block]:
+    """As many warnings as a first page has room for. The `sources` take turns, so that none crowds out the rest.
+
+    `old` counts further warnings, those of `before_estimates`, which share the closing line.
+    """
     warnings = sentences(foremost, filter(None, chain(*zip_longest(*sources))))
     lines = _fitting(warnings)
-    if lines != warnings:
+    if old:
+        lines.append(
+            f"The notes at the end give every warning, with {old:,} about old prices that can affect a backtest but "
+            "not these weights."
+        )
+    elif lines != warnings:
         lines.append(
             "The notes at the end give " + (f"all {len(warnings):,} warnings" if warnings[1:] else "it") + " in full."
         )

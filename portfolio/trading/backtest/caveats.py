@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from portfolio.allocation.objectives import MinTrackingError
+from portfolio.estimation.selection import FROZEN
 from portfolio.trading.backtest.account import Account
 from portfolio.trading.backtest.replay import Replay
 from portfolio.trading.backtest.tape import Tape
@@ -155,7 +156,8 @@ def _remarks(replay: Replay) -> Iterator[str]:
     """The decisions' own warnings, once for all those that differ only in their numbers or in what they list."""
     alike: dict[str, tuple[str, list[int]]] = {}
     for warning, rows in replay.remarks.items():
-        alike.setdefault(_NUMBER.sub("", warning.partition(":")[0]), (warning, []))[1].extend(rows)
+        if not warning.startswith(FROZEN):  # The data's own warnings date each flat run from start to end.
+            alike.setdefault(_NUMBER.sub("", warning.partition(":")[0]), (warning, []))[1].extend(rows)
     for warning, rows in list(alike.values())[:MOST_NAMED]:
         again = f", and likewise on {counted(len(set(rows)) - 1, 'later date')}" if len(set(rows)) > 1 else ""
         yield f"on {replay.tape.days[rows[0]]}{again}: {warning}"
