@@ -122,10 +122,11 @@ def _check_not_oversold(run: Run, book: Book) -> None:
 
 
 def _which_is_true(account: Account) -> str:
+    file = account.holdings or "The holdings file"
     if account.truth == "file":
-        return f"{account.holdings} remains the truth (account.truth) and was not changed: export it again now."
+        return f"{file} remains the truth (account.truth) and was not changed: export it again now."
     return (
-        f"The ledger is now the truth about the account. {account.holdings} was not changed, and becomes the truth "
+        f"The ledger is now the truth about the account. {file} was not changed, and becomes the truth "
         "again when you replace it with a newer export."
     )
 

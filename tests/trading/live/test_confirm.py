@@ -6,6 +6,8 @@ from decimal import Decimal
 
 import pytest
 
+from portfolio.trading.live.confirm import confirm
+from portfolio.trading.live.settings import Account
 from tests.trading.live.desk import decimal, said, trades
 
 FILLED = {"positions": {"AAA": 600, "BBB": 150, "CCC": 1496}, "cash": 10.08}
@@ -215,3 +217,8 @@ def test_a_statement_of_two_days_gives_each_proposal_its_own_fills(proposed):
     proposed.rebalance("--force", on="2024-04-03")
     fills.write_text(first_day + "2024-04-04,CCC,500,20\n")
     assert proposed.run("confirm", "--fills", fills)["holdings"]["positions"] == {"AAA": 600, "BBB": 100, "CCC": 900}
+
+
+def test_holdings_that_only_the_command_line_named(proposed):
+    message = confirm(Account(ledger=str(proposed.ledger))).message
+    assert "The holdings file was not changed" in message
