@@ -93,7 +93,7 @@ def _worth(gain: float, mandate: Mandate, objective: kinds.BaseObjective, answer
         return "would gain nothing by itself"
     aversion = getattr(objective, "risk_aversion", 1.0)
     if aversion < 1:
-        return f"is worth {_points(gain / (1 - aversion))} of expected return"
+        return f"is worth {_points(gain / (1 - aversion))} of {'risk-adjusted' if aversion else 'expected'} return"
     if isinstance(objective, kinds.MaxSharpe):
         return f"would raise the Sharpe ratio{' after l2' * bool(objective.l2)} by {gain:.3g}"
     if isinstance(objective, kinds.TargetVolatility):

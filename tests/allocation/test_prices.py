@@ -110,7 +110,7 @@ def test_a_price_by_hand_and_in_words():
     )
     assert binding.shadow_price == pytest.approx(0.022, abs=1e-12)
     assert binding.explanation == (
-        "Tech ≤ 60% binds: at this rate, one more point of room (61%) is worth 0.044 points of expected return"
+        "Tech ≤ 60% binds: at this rate, one more point of room (61%) is worth 0.044 points of risk-adjusted return"
     )
 
 
