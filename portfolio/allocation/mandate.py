@@ -14,6 +14,7 @@ from portfolio.allocation.labels import Universe
 from portfolio.allocation.limits import Row, limit_rows
 from portfolio.allocation.objectives import BaseObjective, MinTrackingError
 from portfolio.allocation.values import names, number
+from portfolio.engine.qp.certificate import symmetric_product
 from portfolio.engine.qp.problem import Array, Distance
 from portfolio.errors import InputError
 from portfolio.estimation.moments import Moments
@@ -115,9 +116,7 @@ class Mandate:
         return replace(self, max_assets=math.inf, min_holding=0.0, choices=None)
 
     def covariance_with(self, x: Array) -> Array:
-        """Vx, from the rows of the assets held where those are few."""
-        matrix, held = self.moments.covariance_array, np.flatnonzero(x)
-        return x[held] @ matrix[held] if 4 * len(held) < len(x) else matrix @ x
+        return symmetric_product(self.moments.covariance_array, x)
 
     def variance(self, x: Array) -> float:
         return max(float(x @ self.covariance_with(x)), 0.0)

@@ -77,12 +77,15 @@ def proves_infeasible(program: QuadraticProgram, y: Array) -> bool:
     return -slack - _largest_fall(program, x, reduced, rates, below, above) > 1e-14 * terms.max()
 
 
-def _product(program: QuadraticProgram, x: Array) -> Array:
-    """Qx, from the rows of the assets held where they are few."""
+def symmetric_product(matrix: Array, x: Array) -> Array:
+    """`matrix @ x`, from the rows of the entries of x that are not zero where those are few."""
     if len(x) > 64 and 4 * len(held := x.astype(bool).nonzero()[0]) < len(x):
-        qx = x[held].dot(program.matrix.take(held, 0))
-    else:
-        qx = x.dot(program.matrix)
+        return x[held].dot(matrix.take(held, 0))
+    return x.dot(matrix)
+
+
+def _product(program: QuadraticProgram, x: Array) -> Array:
+    qx = symmetric_product(program.matrix, x)
     qx *= program.curvature
     return qx + program.ridge * x if program.ridge else qx
 
